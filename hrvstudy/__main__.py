@@ -1,0 +1,3 @@
+from hrvstudy.cli import main
+
+raise SystemExit(main())
