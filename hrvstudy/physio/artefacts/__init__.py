@@ -1,0 +1,58 @@
+"""Finds missed, extra, ectopic and out-of-range intervals, and bridges them."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrvstudy.physio.artefacts._bridging import bridge
+from hrvstudy.physio.artefacts._timing import judge_timing
+from hrvstudy.physio.beats import DOUBTFUL, NORMAL, SUPRAVENTRICULAR, Beats
+from hrvstudy.physio.intervals import Flag, RRSeries
+from hrvstudy.physio.settings import AnalysisSettings
+from hrvstudy.physio.signal import BoolArray, FloatArray
+
+__all__ = ["correct"]
+
+
+def correct(beats: Beats, settings: AnalysisSettings) -> RRSeries:
+    """Judge every interval, and replace each disturbed run without moving the clock.
+
+    Labels that came with the file are honoured. Otherwise timing adds to the detector's labels: a
+    premature beat becomes S and an extra one Q.
+    """
+    rr_ms = beats.intervals_ms()
+    flag = np.zeros(len(rr_ms), dtype=np.uint8)
+    if settings.artefacts == "on":
+        if not beats.annotated:
+            beats = _with_timing_labels(beats, rr_ms, flag)
+        _flag_by_labels(beats.label, flag)
+        out_of_range = (rr_ms < settings.rr_min_ms) | (rr_ms > settings.rr_max_ms)
+        flag[out_of_range & (flag != Flag.MISSED) & (flag != Flag.EXTRA)] = Flag.OUT_OF_RANGE
+    flag[np.isnan(rr_ms)] = Flag.GAP
+    return RRSeries(beats, rr_ms, flag, *bridge(beats.time_s, rr_ms, flag, settings.max_interpolation_s))
+
+
+def _with_timing_labels(beats: Beats, rr_ms: FloatArray, flag: NDArray[np.uint8]) -> Beats:
+    """Relabelled beats. Faults that belong to an interval rather than to a beat are written to `flag`."""
+    timing = judge_timing(rr_ms, _touching(beats.label != NORMAL))
+    label = beats.label.copy()
+    closing = label[1:]
+    closing[timing.premature & (closing == NORMAL)] = SUPRAVENTRICULAR
+    closing[timing.extra & (closing == NORMAL)] = DOUBTFUL
+    flag[timing.unexplained] = Flag.DOUBTFUL
+    flag[timing.missed] = Flag.MISSED
+    flag[timing.extra] = Flag.EXTRA
+    flag[1:][timing.extra[:-1]] = Flag.EXTRA
+    return replace(beats, label=label)
+
+
+def _flag_by_labels(label: NDArray[np.str_], flag: NDArray[np.uint8]) -> None:
+    open_to_labels = (flag == Flag.NORMAL) | (flag == Flag.DOUBTFUL)
+    flag[open_to_labels & _touching(label != NORMAL)] = Flag.ECTOPIC
+    flag[open_to_labels & _touching(label == DOUBTFUL)] = Flag.DOUBTFUL
+
+
+def _touching(marked_beats: BoolArray) -> BoolArray:
+    """For each interval, whether it starts or ends at a marked beat."""
+    return marked_beats[:-1] | marked_beats[1:]
