@@ -1,0 +1,67 @@
+"""Reads a block of pulse wave and filters it at a working rate of 100-200 Hz."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hrvstudy.physio.signal import FloatArray, Signal, Stretch
+from hrvstudy.physio.unusable import inside
+
+_WORKING_HZ = 100
+_BASELINE_HZ = 0.4
+_PULSE_HZ = 7.0
+_PAD_S = 4
+
+
+@dataclass(frozen=True)
+class Wave:
+    """The filtered wave, its slope per second, and what the low-pass filter took away."""
+
+    start_s: float
+    rate_hz: float
+    height: FloatArray
+    slope: FloatArray
+    hiss: FloatArray
+
+    def inverted(self) -> "Wave":
+        return Wave(self.start_s, self.rate_hz, -self.height, -self.slope, -self.hiss)
+
+    def time_s(self, position: FloatArray) -> FloatArray:
+        return self.start_s + position / self.rate_hz
+
+
+def read_wave(signal: Signal, start_s: float, end_s: float, faults: Sequence[Stretch]) -> Wave | None:
+    """None when the span holds next to no valid samples."""
+    down = max(int(signal.rate_hz // _WORKING_HZ), 1)
+    up = math.ceil(_WORKING_HZ / signal.rate_hz)
+    rate = signal.rate_hz / down
+    first = max(int(start_s * rate), 0) * down
+    samples = signal.read(first, int(end_s * rate) * down)
+    samples[~np.isfinite(samples)] = np.nan
+    samples /= np.fmax.reduce(np.abs(samples), initial=np.finfo(float).tiny)
+    samples = samples[: len(samples) // down * down].reshape(-1, down).mean(axis=1)
+    offset_s = (first + (down - 1) / 2) / signal.rate_hz
+    time_s = offset_s + np.arange(len(samples)) / rate
+    valid = np.isfinite(samples) & ~inside(time_s, faults, 1 / rate)
+    if valid.sum() < max(rate, 4):
+        return None
+    if not valid.all():  # a straight line across each fault keeps its edges from ringing
+        samples = np.interp(time_s, time_s[valid], samples[valid])
+    return Wave(offset_s, rate * up, *_filtered(samples, rate, up))
+
+
+def _filtered(samples: FloatArray, rate_hz: float, up: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    count, pad = len(samples), round(_PAD_S * rate_hz)
+    length = -(-(count + 2 * pad) // 1024) * 1024
+    padded = np.pad(samples, (pad, length - count - pad), mode="edge")
+    spectrum = np.fft.rfft(padded - np.linspace(padded[0], padded[-1], length))
+    hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    low_pass = 1 / (1 + (hz / _PULSE_HZ) ** 4)
+    band = low_pass * -np.expm1(-math.log(2) * (hz / _BASELINE_HZ) ** 2)
+
+    def passed(gain: np.ndarray) -> FloatArray:
+        return np.fft.irfft(spectrum * gain, length * up)[pad * up : (pad + count) * up]
+
+    return passed(band), passed(band * 2j * np.pi * hz), passed((1 - low_pass) ** 4)
