@@ -49,13 +49,17 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Channel:
-    """Samples in `unit` (empty when unknown), or `beats` when the kind is "rr"."""
+    """Samples in `unit` (empty when unknown), or `beats` when the kind is "rr".
+
+    `stored_unit` is the file's own unit (empty for raw counts) when the samples were converted from it.
+    """
 
     label: str
     kind: str
     unit: str = ""
     signal: Signal | None = None
     beats: Beats | None = None
+    stored_unit: str | None = None
 
     @property
     def rate_hz(self) -> float | None:

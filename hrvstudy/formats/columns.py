@@ -1,0 +1,67 @@
+"""A table's columns, whichever kind of file they came from."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from hrvstudy.formats import labels
+from hrvstudy.formats.layout import Layout
+from hrvstudy.formats.rows import Rows
+from hrvstudy.formats.store import Reader
+from hrvstudy.physio.signal import FloatArray
+
+_HEAD_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class Column:
+    """`role` is one of labels.role_of, or "text": then the values are positions in `words`.
+
+    `header` is the label with its unit, as written. Stamps are seconds since the first, taken at `start`.
+    """
+
+    label: str
+    unit: str
+    role: str
+    n_rows: int
+    read: Reader
+    header: str = ""
+    words: tuple[str, ...] = ()
+    start: datetime | None = None
+    first_clock_s: float | None = None
+
+    def head(self) -> FloatArray:
+        """The first values, without the gaps."""
+        values = self.read(0, min(self.n_rows, _HEAD_ROWS))
+        return values[np.isfinite(values)]
+
+
+def named_column(header: str, unit: str, n_rows: int, read: Reader) -> Column:
+    label, own_unit = labels.split_unit(header)
+    if not header and (labels.unit_of(unit) or "") in ("s", "ms", "min"):
+        return Column("", labels.unit_of(unit) or "", "unnamed", n_rows, read)
+    role = labels.role_of(label, own_unit or unit)
+    if role == "time" and not own_unit:
+        own_unit = labels.unit_of(label, role) or ""
+    unit = own_unit or labels.unit_of(unit, role) or unit.strip("()[] ")
+    return Column(label, unit, role, n_rows, read, header)
+
+
+def columns_of(layout: Layout, rows: Rows) -> list[Column]:
+    columns, n_rows = [], rows.store.n_rows
+    for at, type_name in enumerate(layout.types):
+        header = layout.names[at] if at < len(layout.names) else ""
+        read = rows.store.reader(at)
+        if at in rows.words:
+            columns.append(Column(header, "", "text", n_rows, read, header, words=tuple(rows.words[at])))
+        elif at in rows.stamps:
+            stamps = rows.stamps[at]
+            columns.append(
+                Column(header, "s", "time", n_rows, read, header, (), stamps.start, stamps.first_s)
+            )
+        else:
+            column = named_column(header, layout.units[at] if at < len(layout.units) else "", n_rows, read)
+            if type_name == "number" or column.role in ("ecg", "ppg", "eda") or len(column.head()):
+                columns.append(column)
+    return columns
