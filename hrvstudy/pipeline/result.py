@@ -13,7 +13,7 @@ from hrvstudy.physio.signal import Event, Notice, Stretch
 SERIES = {
     "beats": ("time_s", "label"),
     "rr": ("time_s", "ms", "flag"),
-    "corrected": ("time_s", "ms"),
+    "corrected": ("time_s", "ms", "interpolated"),
     "pta": ("time_s", "pta", "ptai", "ptam"),
     "balance": ("time_s", "period_ms", "trend_ms", "fluctuation_ms", "lf_ms2", "hf_ms2", "ws", "wp"),
     "dominance": ("start_s", "end_s", "is_ws"),
@@ -26,7 +26,8 @@ SERIES = {
 
 All are present, and empty where they do not apply. NaN is a value that the signal cannot support, and a
 curve holds a NaN wherever it is broken. "trend" has a further column for each index, named after it.
-"spectrogram.power" has a row for each time, in ms²/Hz.
+"spectrogram.power" has a row for each time, in ms²/Hz. Both are stamped at the middle of their sample,
+PTA at the end of its window, and an interval at its ending beat.
 """
 
 
@@ -56,6 +57,7 @@ class Phase:
     end_s: float
     indices: Mapping[str, float | None]
     reasons: Mapping[str, str]
+    warnings: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,8 @@ class Analysis:
     """Complete in itself: any stretch can be measured from it without the original file.
 
     `signal` is the kind that the beats came from ("ecg", "ppg", "rr", or empty), and `eda_unit` is "µS",
-    or empty when the unit is unknown or there is no skin conductance.
+    or empty when the unit is unknown or there is no skin conductance. `noise_ms` is the variation that the
+    timing of the beats alone could cause. `version` is that of the software which made the result.
     """
 
     format: str
@@ -98,3 +101,9 @@ class Analysis:
     phases: tuple[Phase, ...]
     stimuli: tuple[StimulusResponse, ...]
     series: Mapping[str, NDArray[Any]]
+    hours: tuple[Phase, ...] = ()
+    annotated: bool = False
+    counts_responses: bool = False
+    noise_ms: float = 0.0
+    trend_window_s: float = 0.0
+    version: str = ""
