@@ -9,6 +9,7 @@ from hrvstudy.physio.artefacts._bridging import bridge
 from hrvstudy.physio.artefacts._timing import judge_timing
 from hrvstudy.physio.beats import DOUBTFUL, NORMAL, SUPRAVENTRICULAR, Beats
 from hrvstudy.physio.intervals import Flag, RRSeries
+from hrvstudy.physio.running import running_median
 from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import BoolArray, FloatArray
 
@@ -24,18 +25,27 @@ def correct(beats: Beats, settings: AnalysisSettings) -> RRSeries:
     rr_ms = beats.intervals_ms()
     flag = np.zeros(len(rr_ms), dtype=np.uint8)
     if settings.artefacts == "on":
-        if not beats.annotated:
-            beats = _with_timing_labels(beats, rr_ms, flag)
-        _flag_by_labels(beats.label, flag)
         out_of_range = (rr_ms < settings.rr_min_ms) | (rr_ms > settings.rr_max_ms)
+        if beats.annotated:
+            flag[_unannotated(rr_ms) & ~out_of_range] = Flag.DOUBTFUL
+        else:
+            beats = _with_timing_labels(beats, rr_ms, out_of_range, flag)
+        _flag_by_labels(beats.label, flag)
         flag[out_of_range & (flag != Flag.MISSED) & (flag != Flag.EXTRA)] = Flag.OUT_OF_RANGE
     flag[np.isnan(rr_ms)] = Flag.GAP
     return RRSeries(beats, rr_ms, flag, *bridge(beats.time_s, rr_ms, flag, settings.max_interpolation_s))
 
 
-def _with_timing_labels(beats: Beats, rr_ms: FloatArray, flag: NDArray[np.uint8]) -> Beats:
+def _unannotated(rr_ms: FloatArray) -> BoolArray:
+    """Annotators leave unreadable beats out: over 2 s is a true interval only when the heart is that slow."""
+    return (rr_ms > 2000) & (rr_ms > 1.25 * running_median(np.nan_to_num(rr_ms), 21))
+
+
+def _with_timing_labels(
+    beats: Beats, rr_ms: FloatArray, out_of_range: BoolArray, flag: NDArray[np.uint8]
+) -> Beats:
     """Relabelled beats. Faults that belong to an interval rather than to a beat are written to `flag`."""
-    timing = judge_timing(rr_ms, _touching(beats.label != NORMAL))
+    timing = judge_timing(rr_ms, out_of_range | _touching(beats.label != NORMAL))
     label = beats.label.copy()
     closing = label[1:]
     closing[timing.premature & (closing == NORMAL)] = SUPRAVENTRICULAR
