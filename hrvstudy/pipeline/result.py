@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from hrvstudy.physio.catalogue import INDICES
 from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import Event, Notice, Stretch
 
@@ -29,6 +31,18 @@ curve holds a NaN wherever it is broken. "trend" has a further column for each i
 "spectrogram.power" has a row for each time, in ms²/Hz. Both are stamped at the middle of their sample,
 PTA at the end of its window, and an interval at its ending beat.
 """
+
+_NOT_FLOAT = {"label": "U1", "flag": "uint8", "interpolated": "bool", "is_ws": "bool", "specific": "bool"}
+
+
+def empty_series(trend_points: int = 0) -> dict[str, NDArray[Any]]:
+    series = {
+        f"{group}.{column}": np.empty((0, 0) if column == "power" else 0, _NOT_FLOAT.get(column, "float64"))
+        for group, columns in SERIES.items()
+        for column in columns
+    }
+    trended = (name for name, index in INDICES.items() if index.trend)
+    return series | {f"trend.{name}": np.full(trend_points, np.nan) for name in trended}
 
 
 @dataclass(frozen=True)

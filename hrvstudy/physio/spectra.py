@@ -1,0 +1,107 @@
+"""Spectral estimators for evenly sampled series, one to a row.
+
+Both give the power below each of the frequencies asked for, so that a band's power is a difference.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hrvstudy.physio.signal import FloatArray
+
+_TREND_HZ = 2.4 / 128  # where the sixth wavelet approximation ends
+_FLUCTUATION_HZ = 2.4
+_DITHER = 1e-5  # of the standard deviation: a pure sine would otherwise put poles on the unit circle
+
+
+def welch_power_below(
+    rows: FloatArray, rate_hz: float, limits_hz: FloatArray, window_s: float, spread: bool
+) -> FloatArray:
+    """Hann windows overlap by half; if `spread`, by as much more as makes them cover the row."""
+    length = rows.shape[1]
+    size = min(round(window_s * rate_hz), length)
+    if spread:
+        starts = np.linspace(0, length - size, math.ceil(2 * (length - size) / size) + 1).round().astype(int)
+    else:
+        starts = np.arange(0, length - size + 1, size // 2)
+    taper = np.hanning(size + 1)[:-1]
+    points = max(1 << (size - 1).bit_length(), 1024) * (2 if spread else 1)
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    spacing_hz = rate_hz / points
+    cell, past = np.divmod(limits_hz / spacing_hz, 1)
+    cell = cell.astype(int)
+    density = sum(
+        np.abs(np.fft.rfft(centred[:, start : start + size] * taper, points)[:, : cell.max() + 2]) ** 2
+        for start in starts
+    ) * np.float64(2 / (len(starts) * rate_hz * (taper @ taper)))
+    # The area under the straight lines that join the points, up to each limit.
+    whole_cells = density.cumsum(axis=1) - (density + density[:, :1]) / 2
+    at_limit = density[:, cell] + past * (density[:, cell + 1] - density[:, cell])
+    return (whole_cells[:, cell] + past * (density[:, cell] + at_limit) / 2) * spacing_hz
+
+
+def burg_power_below(rows: FloatArray, rate_hz: float, limits_hz: FloatArray, order: int) -> FloatArray:
+    """The model's spectrum is integrated in closed form, since a grid would miss a narrow peak."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    spread = centred.std(axis=1, keepdims=True)
+    chirp = np.sin(np.arange(rows.shape[1]) ** 2.0)
+    coefficients, error = _burg(centred / np.maximum(spread, 1e-12) + _DITHER * chirp, order)
+    companion = np.tile(np.eye(order, k=-1), (len(rows), 1, 1))
+    companion[:, 0] = -coefficients[:, 1:]
+    poles = np.linalg.eigvals(companion).astype(complex)
+    apart = poles[:, :, None] - poles[:, None, :] + np.eye(order)
+    mirrored = 1 - poles[:, :, None] * poles[:, None, :]
+    # The autocovariance at lag k is the sum of weight * pole**k.
+    weights = error[:, None] * poles ** (order - 1) / (apart * mirrored).prod(axis=2)
+    angles = 2 * np.pi * limits_hz / rate_hz
+    below = weights.real.sum(axis=1, keepdims=True) * angles
+    for weight, pole in zip(weights.T[:, :, None], poles.T[:, :, None], strict=True):
+        distance = 1 - pole * np.exp(1j * angles)
+        below -= 2 * (weight.real * np.angle(distance) + weight.imag * np.log(np.abs(distance)))
+    return np.maximum.accumulate(np.maximum(below, 0), axis=1) * spread**2 / np.pi
+
+
+def _burg(rows: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
+    """The coefficients of each row's model, the leading 1 included, and its error variance."""
+    coefficients = np.zeros((len(rows), order + 1))
+    coefficients[:, 0] = 1
+    error = np.vecdot(rows, rows) / rows.shape[1]
+    forward = backward = rows
+    for stage in range(1, order + 1):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        energy = np.vecdot(forward, forward) + np.vecdot(backward, backward)
+        reflection = (-2 * np.vecdot(forward, backward) / energy)[:, None]
+        forward, backward = forward + reflection * backward, backward + reflection * forward
+        coefficients[:, : stage + 1] += reflection * coefficients[:, stage::-1]
+        error = error * (1 - reflection[:, 0] ** 2)
+    return coefficients, error
+
+
+def restore_spline_loss(rows: FloatArray, rate_hz: float, interval_s: FloatArray) -> FloatArray:
+    """Undo the damping by a cubic spline whose knots were `interval_s` apart, up to 0.4 cycles a beat."""
+
+    def gain(frequency_hz: FloatArray) -> FloatArray:
+        cycles = np.linspace(0, 0.4, 81)
+        inverse = (2 + np.cos(2 * np.pi * cycles)) / (3 * np.sinc(cycles) ** 4)
+        return np.interp(frequency_hz * interval_s[:, None], cycles, inverse)
+
+    return filtered(rows, rate_hz, gain)
+
+
+def fluctuations(rows: FloatArray, rate_hz: float) -> tuple[FloatArray, float]:
+    """The rows without their trend, and their new rate of about 2.4 Hz."""
+    length = round(rows.shape[1] * _FLUCTUATION_HZ / rate_hz)
+    kept = filtered(rows, rate_hz, lambda hz: 1 - 1 / (1 + (hz / _TREND_HZ) ** 12), length)
+    return kept, rate_hz * length / rows.shape[1]
+
+
+def filtered(
+    rows: FloatArray, rate_hz: float, gain: Callable[[FloatArray], FloatArray], length: int | None = None
+) -> FloatArray:
+    """A zero-phase filter of rows that are mirrored at their ends, resampled to `length` points if given."""
+    size = rows.shape[1]
+    length = length or size
+    spectrum = np.fft.rfft(np.concatenate([rows, rows[:, ::-1]], axis=1))
+    spectrum *= gain(np.fft.rfftfreq(2 * size, 1 / rate_hz))
+    return np.fft.irfft(spectrum, 2 * length)[:, :length] * (length / size)

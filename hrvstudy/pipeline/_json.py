@@ -1,0 +1,72 @@
+"""An analysis as strict JSON, for scripts."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrvstudy.pipeline.result import SERIES, Analysis
+
+_DECIMALS = 6
+
+
+def to_json(analysis: Analysis, series: bool) -> dict[str, Any]:
+    """Plain values only; what is unknown is None."""
+    described = {
+        "version": analysis.version,
+        "source": {
+            "format": analysis.format,
+            "duration_s": analysis.duration_s,
+            "start": analysis.start and analysis.start.isoformat(),
+            "signal": analysis.signal or None,
+            "n_events": len(analysis.events),
+            "channels": [asdict(channel) for channel in analysis.channels],
+        },
+        "quality": asdict(analysis.quality),
+        "warnings": [asdict(warning) for warning in analysis.warnings],
+        "indices": analysis.indices,
+        "reasons": analysis.reasons,
+        **{
+            name: [asdict(each) for each in getattr(analysis, name)]
+            for name in ("phases", "hours", "stimuli", "unusable", "eda_unusable", "non_sinus")
+        },
+        "settings": analysis.settings.as_dict(),
+    }
+    return _plain(described) | ({"series": _series(analysis)} if series else {})
+
+
+def _series(analysis: Analysis) -> dict[str, Any]:
+    def columns(group: str, names: tuple[str, ...] = ()) -> dict[str, list[Any]]:
+        return {name: _listed(analysis.series[f"{group}.{name}"]) for name in names or SERIES[group]}
+
+    responses = columns("scr")
+    amplitudes = responses.pop("amplitude")
+    responses["amplitude_us"] = amplitudes if analysis.eda_unit else [None] * len(amplitudes)
+    trended = tuple(
+        sorted(name.removeprefix("trend.") for name in analysis.series if name.startswith("trend."))
+    )
+    return {
+        **{group: columns(group) for group in ("beats", "rr", "corrected", "pta", "dominance")},
+        "balance": columns("balance", ("time_s", "ws", "wp")),
+        "eda_responses": [
+            dict(zip(responses, row, strict=True)) for row in zip(*responses.values(), strict=True)
+        ],
+        "trends": {"window_s": analysis.trend_window_s, **columns("trend", trended)},
+    }
+
+
+def _listed(values: NDArray[Any]) -> list[Any]:
+    if values.dtype.kind != "f":
+        return values.tolist()
+    listed = values.round(_DECIMALS).astype(object)
+    listed[~np.isfinite(values)] = None
+    return listed.tolist()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,213 @@
+"""From a recording to its analysis."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrvstudy import __version__
+from hrvstudy.errors import InputError
+from hrvstudy.formats.recording import Channel, Recording
+from hrvstudy.physio.artefacts import correct
+from hrvstudy.physio.balance import RATE_HZ, Balance, balance_curves
+from hrvstudy.physio.beats import Beats
+from hrvstudy.physio.pta import pta_curves
+from hrvstudy.physio.quality import judge
+from hrvstudy.physio.resolution import timing_noise_ms
+from hrvstudy.physio.rhythm import non_sinus_stretches
+from hrvstudy.physio.settings import AnalysisSettings
+from hrvstudy.physio.signal import FloatArray, Notice, Progress, Stretch
+from hrvstudy.physio.tachogram import Tachogram
+from hrvstudy.physio.unusable import as_stretches, merge_stretches
+from hrvstudy.pipeline._cautions import cautions
+from hrvstudy.pipeline._measuring import Meter
+from hrvstudy.pipeline._skin import skin_quality
+from hrvstudy.pipeline._stimuli import response_to
+from hrvstudy.pipeline._timeline import hour_stretches, spectrogram, trend_window_s, trends
+from hrvstudy.pipeline.result import SERIES, Analysis, ChannelInfo, Quality, empty_series
+
+_LONGEST_DAYS = 100
+_LONGEST_INTERVAL_S = 10
+
+_Series = dict[str, NDArray[Any]]
+_Report = Callable[[str, float], None]
+
+
+def analyse(recording: Recording, settings: AnalysisSettings, progress: _Report | None = None) -> Analysis:
+    """`progress` is told the stage and the finished share of the whole."""
+    report = progress or (lambda stage, share: None)
+    if not recording.duration_s <= _LONGEST_DAYS * 86400:
+        raise InputError(
+            f"The recording would last over {_LONGEST_DAYS} days: check its rate and the unit of its times."
+        )
+    analysis = _described(recording, settings)
+    if recording.cardiac:
+        analysis = _with_heart(analysis, [recording.channels[place] for place in recording.cardiac], report)
+    if recording.eda is not None:
+        report("Analysing skin conductance", 0.7)
+        analysis = _with_skin(analysis, recording.channels[recording.eda])
+    if not recording.cardiac:
+        message = "The recording has no ECG, pulse wave or RR intervals, so it gives no HRV."
+        quality = analysis.quality if recording.eda is None else skin_quality(analysis)
+        warnings = (*analysis.warnings, Notice("no_cardiac_channel", message))
+        analysis = replace(analysis, quality=quality, warnings=warnings)
+    analysis = _measured(analysis, report)
+    report("Finished", 1.0)
+    return analysis
+
+
+def _described(recording: Recording, settings: AnalysisSettings) -> Analysis:
+    """What is known before any signal is read."""
+    channels = tuple(
+        ChannelInfo(
+            each.label, each.kind, each.rate_hz, each.unit if each.stored_unit is None else each.stored_unit
+        )
+        for each in recording.channels
+    )
+    advice = "If one of the channels is an ECG, a pulse wave or skin conductance, say which."
+    return Analysis(
+        format=recording.format,
+        duration_s=float(recording.duration_s),
+        start=recording.start,
+        channels=channels,
+        events=tuple(sorted(recording.events, key=lambda event: event.onset_s)),
+        signal="",
+        eda_unit="",
+        settings=settings,
+        quality=Quality("unusable", "The recording has no signal that can be analysed.", advice),
+        warnings=(*recording.notices, *recording.doubts),
+        unusable=(),
+        eda_unusable=(),
+        non_sinus=(),
+        indices={},
+        reasons={},
+        phases=(),
+        stimuli=(),
+        series=empty_series(),
+        version=__version__,
+    )
+
+
+def _with_heart(analysis: Analysis, channels: list[Channel], report: _Report) -> Analysis:
+    settings, signal = analysis.settings, channels[0].kind
+    report("Finding beats", 0.0)
+    beats = _beats(channels, lambda share: report("Finding beats", 0.55 * share))
+    duration_s = float(beats.time_s.max(initial=analysis.duration_s))
+    report("Correcting artefacts", 0.55)
+    rr = correct(beats, settings)
+    verdict = judge(rr, duration_s, signal)
+    usable = verdict.verdict != "unusable"
+    noise_ms = timing_noise_ms(rr.rr_ms, signal, channels[0].rate_hz)
+    tachogram = Tachogram(rr, non_sinus_stretches(rr), noise_ms, settings)
+    report("Computing PTA and WS/WP", 0.6)
+    series: _Series = {
+        **analysis.series,
+        "beats.time_s": rr.beats.time_s,
+        "beats.label": rr.beats.label,
+        "rr.time_s": rr.beats.time_s[1:],
+        "rr.ms": rr.rr_ms,
+        "rr.flag": rr.flag,
+        "corrected.time_s": rr.corrected_time_s,
+        "corrected.ms": rr.corrected_ms,
+        "corrected.interpolated": tachogram.interpolated,
+        **_joined("pta", pta_curves(tachogram) if usable else [], 1.0),
+        **_joined("balance", balance_curves(tachogram) if usable else [], 1 / RATE_HZ),
+    }
+    balance = Balance(*(series[f"balance.{column}"] for column in ("time_s", "lf_ms2", "hf_ms2", "ws")))
+    series |= {f"dominance.{column}": values for column, values in balance.dominance().items()}
+    return replace(
+        analysis,
+        duration_s=duration_s,
+        signal=signal,
+        quality=Quality(verdict.verdict, verdict.summary, verdict.advice),
+        warnings=(*analysis.warnings, *verdict.notices),
+        unusable=rr.beats.unusable,
+        non_sinus=tachogram.non_sinus,
+        annotated=rr.beats.annotated,
+        noise_ms=noise_ms,
+        series=series,
+    )
+
+
+def _beats(channels: list[Channel], progress: Progress) -> Beats:
+    signals = [channel.signal for channel in channels if channel.signal is not None]
+    if channels[0].beats is not None:
+        beats = channels[0].beats
+    elif not signals:
+        beats = Beats.from_times([])
+    elif channels[0].kind == "ppg":
+        from hrvstudy.physio.ppg import detect_pulses
+
+        beats = detect_pulses(signals[0], progress)
+    else:
+        from hrvstudy.physio.ecg import detect_beats
+
+        beats = detect_beats(signals, progress)
+    # Even with correction off, a silence this long is a gap in the recording and no interval.
+    silent = np.flatnonzero(beats.intervals_ms() > 1000 * _LONGEST_INTERVAL_S)
+    if not len(silent):
+        return beats
+    gaps = as_stretches(beats.time_s[silent], beats.time_s[silent + 1], "no_beats")
+    return replace(beats, unusable=merge_stretches([*beats.unusable, *gaps]))
+
+
+def _joined(group: str, curves: list[dict[str, FloatArray]], step_s: float) -> _Series:
+    """The curves of all runs end to end, with a NaN between one and the next."""
+    joined = {}
+    for column in SERIES[group]:
+        parts: list[Any] = []
+        for curve in curves:
+            parts += [curve[column], [curve["time_s"][-1] + step_s / 2 if column == "time_s" else np.nan]]
+        joined[f"{group}.{column}"] = np.concatenate(parts[:-1]) if parts else np.empty(0)
+    return joined
+
+
+def _with_skin(analysis: Analysis, channel: Channel) -> Analysis:
+    from hrvstudy.physio.eda import analyse_eda
+
+    if channel.signal is None:
+        return analysis
+    stimuli_s = [event.onset_s for event in analysis.events]
+    skin = analyse_eda(channel.signal, channel.unit, stimuli_s, analysis.settings)
+    responses = sorted(skin.responses, key=lambda response: response.onset_s)
+    series = {**analysis.series, **{f"eda.{column}": getattr(skin, column) for column in SERIES["eda"]}}
+    for column in SERIES["scr"]:
+        values = [getattr(response, column) for response in responses]
+        series[f"scr.{column}"] = np.array(values, dtype=bool if column == "specific" else float)
+    return replace(
+        analysis,
+        eda_unit=skin.unit,
+        eda_unusable=skin.unusable,
+        counts_responses=bool(skin.counts_responses),
+        warnings=(*analysis.warnings, *skin.notices),
+        series=series,
+    )
+
+
+def _measured(analysis: Analysis, report: _Report) -> Analysis:
+    report("Computing indices", 0.75)
+    analysis = replace(analysis, trend_window_s=trend_window_s(analysis.duration_s, analysis.settings))
+    meter = Meter(analysis)
+    lasting = [event for event in analysis.events if event.duration_s > 0]
+    phases = [Stretch(event.onset_s, event.onset_s + event.duration_s, event.label) for event in lasting]
+    (whole,) = meter.phases([Stretch(0.0, analysis.duration_s)])
+    analysis = replace(
+        analysis,
+        indices=whole.indices,
+        reasons=whole.reasons,
+        phases=meter.phases(phases),
+        hours=meter.phases(hour_stretches(analysis)),
+        stimuli=tuple(response_to(event, analysis, meter.balance) for event in analysis.events),
+    )
+    report("Computing trends", 0.85)
+    return replace(
+        analysis,
+        warnings=_once([*analysis.warnings, *whole.warnings, *cautions(analysis, meter)]),
+        series={**analysis.series, **trends(analysis, meter), **spectrogram(analysis, meter)},
+    )
+
+
+def _once(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(dict.fromkeys(notices))
