@@ -25,7 +25,7 @@ def find_faults(signal: Signal, flat_s: float = 1.0, clipped_s: float = 0.2) -> 
         samples = signal.read(first, stop + margin)
         starts, stops = held_runs(samples, max(round(min(flat_s, clipped_s) * rate), 3))
         long = stops - starts >= flat_s * rate
-        railed = ~long & _at_rail(samples, rate, starts, stops)
+        railed = ~long & at_rail(samples, rate, starts, stops)
         for reason, (begins, ends) in {
             "missing": true_runs(~np.isfinite(samples)),
             "flat": (starts[long], stops[long]),
@@ -98,7 +98,7 @@ def inside(time_s: FloatArray, stretches: Iterable[Stretch], margin_s: float = 0
     return begun > finished
 
 
-def _at_rail(samples: FloatArray, rate_hz: float, starts: IntArray, stops: IntArray) -> BoolArray:
+def at_rail(samples: FloatArray, rate_hz: float, starts: IntArray, stops: IntArray) -> BoolArray:
     """Whether each held run is an extreme that is run into, unlike a baseline that is eased into."""
     if not len(starts):
         return np.zeros(0, dtype=bool)

@@ -1,5 +1,5 @@
 """Heartbeats from the ECG."""
 
-from hrvstudy.physio.ecg.detector import detect_beats
+from hrvstudy.physio.ecg._detector import detect_beats
 
 __all__ = ["detect_beats"]
