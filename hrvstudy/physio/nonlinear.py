@@ -15,6 +15,7 @@ _FEWEST = {"dfa_alpha1": 60, "dfa_alpha2": 192, "sampen": 100, "apen": 100}
 _BOXES = {"dfa_alpha1": (4, 12), "dfa_alpha2": (13, 64)}
 _COMPARED_AT_ONCE = 1 << 21
 _FEWEST_MATCHES = 5
+_MOST_INTERVALS = 20_000  # an hour, the longest segment, at over 300 bpm
 
 
 def nonlinear_indices(
@@ -40,6 +41,8 @@ def _of_segment(nn: NormalIntervals, noise_ms: float, settings: AnalysisSettings
     }
     if len(found) == len(_FEWEST):
         return found
+    if len(nn) > _MOST_INTERVALS:
+        return dict.fromkeys(_FEWEST, "The intervals are too short to be heartbeats.")
     present_pct = nn.ms[1:].sum() / 10 / (nn.time_s[-1] - nn.time_s[0])
     if present_pct < 99.9 - settings.max_interpolated_pct:
         return dict.fromkeys(_FEWEST, "Too many intervals are missing or were corrected.")
@@ -98,7 +101,7 @@ def _matches(
 ) -> tuple[IntArray, IntArray, int]:
     """The matches of each pair and each triple, itself included, and the total among pairs that open one."""
     # Ranks turn "within the tolerance" into one subtraction and one comparison of small integers.
-    kind = np.uint16 if len(values) < 1 << 16 else np.uint32
+    kind = np.uint16
     ordered = np.sort(values)
     rank = ordered.searchsorted(values).astype(kind)
     lowest = ordered.searchsorted(values - tolerance).astype(kind)

@@ -16,10 +16,12 @@ def timing_step_ms(rr_ms: FloatArray) -> float:
     if len(known) < _FEWEST_INTERVALS:
         return 0.0
     values, counts = np.unique(known, return_counts=True)
+    # Beat times that were rounded again, to 1 ms or 0.1 ms, lie up to that far off the lattice.
+    rounding = 0.99 if np.abs(values - values.round()).max() < 0.02 else 0.1
     for step in (1000 / rate for rate in _USUAL_RATES_HZ):
-        # Beat times that were later rounded to 1 ms lie up to 1 ms off the lattice.
-        allowed = 0.99 if step > 3.5 else 0.02
-        if counts[np.abs(values - step * np.rint(values / step)) <= allowed].sum() >= 0.98 * len(known):
+        multiples = np.rint(values / step)
+        near = np.abs(values - step * multiples) <= (rounding if step > 3.5 else 0.02)
+        if counts[near].sum() >= 0.98 * len(known) and np.ptp(multiples[near]):
             return step
     return 0.0
 

@@ -12,6 +12,8 @@ from hrvstudy.physio.signal import FloatArray
 
 _TREND_HZ = 2.4 / 128  # where the sixth wavelet approximation ends
 _FLUCTUATION_HZ = 2.4
+_PREDICTION_ORDER = 16
+_PREDICTED = 90
 _DITHER = 1e-5  # of the standard deviation: a pure sine would otherwise put poles on the unit circle
 
 
@@ -31,10 +33,11 @@ def welch_power_below(
     spacing_hz = rate_hz / points
     cell, past = np.divmod(limits_hz / spacing_hz, 1)
     cell = cell.astype(int)
-    density = sum(
-        np.abs(np.fft.rfft(centred[:, start : start + size] * taper, points)[:, : cell.max() + 2]) ** 2
-        for start in starts
-    ) * np.float64(2 / (len(starts) * rate_hz * (taper @ taper)))
+    density = np.zeros((len(rows), cell.max() + 2))
+    for start in starts:
+        amplitude = np.fft.rfft(centred[:, start : start + size] * taper, points)[:, : density.shape[1]]
+        density += amplitude.real**2 + amplitude.imag**2
+    density *= 2 / (len(starts) * rate_hz * (taper @ taper))
     # The area under the straight lines that join the points, up to each limit.
     whole_cells = density.cumsum(axis=1) - (density + density[:, :1]) / 2
     at_limit = density[:, cell] + past * (density[:, cell + 1] - density[:, cell])
@@ -43,10 +46,7 @@ def welch_power_below(
 
 def burg_power_below(rows: FloatArray, rate_hz: float, limits_hz: FloatArray, order: int) -> FloatArray:
     """The model's spectrum is integrated in closed form, since a grid would miss a narrow peak."""
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    spread = centred.std(axis=1, keepdims=True)
-    chirp = np.sin(np.arange(rows.shape[1]) ** 2.0)
-    coefficients, error = _burg(centred / np.maximum(spread, 1e-12) + _DITHER * chirp, order)
+    coefficients, error = _burg(rows, order)
     companion = np.tile(np.eye(order, k=-1), (len(rows), 1, 1))
     companion[:, 0] = -coefficients[:, 1:]
     poles = np.linalg.eigvals(companion).astype(complex)
@@ -59,15 +59,17 @@ def burg_power_below(rows: FloatArray, rate_hz: float, limits_hz: FloatArray, or
     for weight, pole in zip(weights.T[:, :, None], poles.T[:, :, None], strict=True):
         distance = 1 - pole * np.exp(1j * angles)
         below -= 2 * (weight.real * np.angle(distance) + weight.imag * np.log(np.abs(distance)))
-    return np.maximum.accumulate(np.maximum(below, 0), axis=1) * spread**2 / np.pi
+    return np.maximum.accumulate(np.maximum(below, 0), axis=1) / np.pi
 
 
 def _burg(rows: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
     """The coefficients of each row's model, the leading 1 included, and its error variance."""
     coefficients = np.zeros((len(rows), order + 1))
     coefficients[:, 0] = 1
-    error = np.vecdot(rows, rows) / rows.shape[1]
-    forward = backward = rows
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    error = np.vecdot(centred, centred) / rows.shape[1]
+    dither = _DITHER * np.sin(np.arange(rows.shape[1]) ** 2.0)
+    forward = backward = centred / np.sqrt(np.maximum(error, 1e-24))[:, None] + dither
     for stage in range(1, order + 1):
         forward, backward = forward[:, 1:], backward[:, :-1]
         energy = np.vecdot(forward, forward) + np.vecdot(backward, backward)
@@ -78,6 +80,19 @@ def _burg(rows: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
     return coefficients, error
 
 
+def continued(rows: FloatArray, count: int) -> FloatArray:
+    """The rows with `count` predicted values at each end. A filter rings less on those than on a mirror."""
+    order = min(_PREDICTION_ORDER, rows.shape[1] // 3)
+    mean = rows.mean(axis=1, keepdims=True)
+    weights = np.tile(-_burg(rows, order)[0][:, :0:-1], (2, 1))
+    known = np.concatenate([(rows - mean)[:, ::-1], rows - mean])[:, -order:]
+    ends = np.concatenate([known, np.empty((len(known), count))], axis=1)
+    for step in range(count):
+        ends[:, order + step] = np.vecdot(ends[:, step : step + order], weights)
+    before, after = np.split(ends[:, order:], 2)
+    return np.concatenate([before[:, ::-1] + mean, rows, after + mean], axis=1)
+
+
 def restore_spline_loss(rows: FloatArray, rate_hz: float, interval_s: FloatArray) -> FloatArray:
     """Undo the damping by a cubic spline whose knots were `interval_s` apart, up to 0.4 cycles a beat."""
 
@@ -86,22 +101,24 @@ def restore_spline_loss(rows: FloatArray, rate_hz: float, interval_s: FloatArray
         inverse = (2 + np.cos(2 * np.pi * cycles)) / (3 * np.sinc(cycles) ** 4)
         return np.interp(frequency_hz * interval_s[:, None], cycles, inverse)
 
-    return filtered(rows, rate_hz, gain)
+    return _filtered(rows, rate_hz, gain)
 
 
 def fluctuations(rows: FloatArray, rate_hz: float) -> tuple[FloatArray, float]:
     """The rows without their trend, and their new rate of about 2.4 Hz."""
     length = round(rows.shape[1] * _FLUCTUATION_HZ / rate_hz)
-    kept = filtered(rows, rate_hz, lambda hz: 1 - 1 / (1 + (hz / _TREND_HZ) ** 12), length)
-    return kept, rate_hz * length / rows.shape[1]
+    slower_hz = rate_hz * length / rows.shape[1]
+    longer = continued(_filtered(rows, rate_hz, np.ones_like, length), _PREDICTED)
+    kept = _filtered(longer, slower_hz, lambda hz: 1 - 1 / (1 + (hz / _TREND_HZ) ** 12))
+    return kept[:, _PREDICTED:-_PREDICTED], slower_hz
 
 
-def filtered(
+def _filtered(
     rows: FloatArray, rate_hz: float, gain: Callable[[FloatArray], FloatArray], length: int | None = None
 ) -> FloatArray:
     """A zero-phase filter of rows that are mirrored at their ends, resampled to `length` points if given."""
     size = rows.shape[1]
     length = length or size
     spectrum = np.fft.rfft(np.concatenate([rows, rows[:, ::-1]], axis=1))
-    spectrum *= gain(np.fft.rfftfreq(2 * size, 1 / rate_hz))
+    spectrum *= gain(np.linspace(0, rate_hz / 2, size + 1, dtype=np.float64))
     return np.fft.irfft(spectrum, 2 * length)[:, :length] * (length / size)

@@ -40,7 +40,7 @@ class Run:
         return np.arange(math.ceil(self.start_s * rate_hz), math.floor(self.end_s * rate_hz) + 1) / rate_hz
 
     def resampled(self, time_s: FloatArray) -> FloatArray:
-        return Spline(self.beat_s[1:], self.ms)(time_s)
+        return Spline(self.beat_s[1:], self.ms)(np.maximum(time_s, self.beat_s[1]))
 
     def interpolated_s(self, start_s: FloatArray, end_s: FloatArray) -> FloatArray:
         """How much of the time between each start and end was interpolated."""

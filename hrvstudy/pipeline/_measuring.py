@@ -9,6 +9,7 @@ import numpy as np
 from hrvstudy.errors import InputError
 from hrvstudy.physio.balance import Balance
 from hrvstudy.physio.beats import Beats
+from hrvstudy.physio.breathing import slow_breaths_per_minute
 from hrvstudy.physio.catalogue import INDICES, Findings
 from hrvstudy.physio.circadian import day_and_night
 from hrvstudy.physio.frequency_domain import Span, Spectra
@@ -21,13 +22,14 @@ from hrvstudy.physio.resolution import timing_step_ms
 from hrvstudy.physio.signal import Notice, Stretch
 from hrvstudy.physio.tachogram import NormalIntervals, Tachogram, ending_in
 from hrvstudy.physio.time_domain import five_minute_statistics, time_domain
+from hrvstudy.pipeline._cautions import non_sinus, slow_breathing
 from hrvstudy.pipeline._skin import SKIN_INDICES, skin_indices
 from hrvstudy.pipeline.result import Analysis, Phase
 
 _CARDIAC_INDICES = [name for name in INDICES if name not in SKIN_INDICES]
 _LEAST_SINUS_SHARE = 0.25  # a smaller rest of a fibrillating sample may be fibrillation that went unnoticed
 _IRREGULAR = "The rhythm is irregularly irregular, as in atrial fibrillation; this index needs sinus rhythm."
-_OUTSIDE = "This stretch lies outside the recording."
+_OUTSIDE = "This stretch holds no part of the recording."
 
 
 def measure(analysis: Analysis, start_s: float, end_s: float, label: str = "") -> Phase:
@@ -81,6 +83,9 @@ class Meter:
             found: Findings = dict.fromkeys(INDICES, no_heartbeat(self._analysis) or _OUTSIDE)
             warnings: list[Notice] = []
             if span[1] > span[0]:
+                if stretch.duration_s - (span[1] - span[0]) > 1:
+                    message = f"Only {span[1] - span[0]:.0f} s of this stretch lie within the recording."
+                    warnings.append(Notice("cut_short", message))
                 found = self._cardiac(span, next(spectra), warnings) | skin_indices(self._analysis, *span)
             values = {name: None if isinstance(found[name], str) else _plain(found[name]) for name in INDICES}
             reasons = {name: str(found[name]) for name in INDICES if values[name] is None}
@@ -123,7 +128,8 @@ class Meter:
         nn = self.tachogram.normal.between(*span)
         non_sinus_pct = min(100 * _covered_s(analysis.non_sinus, *span) / length_s, 100.0)
         if non_sinus_pct:
-            warnings.append(self._non_sinus_notice(span, non_sinus_pct))
+            kinds = {each.reason for each in analysis.non_sinus if _covered_s([each], *span)}
+            warnings.append(non_sinus(kinds, non_sinus_pct, bool(self.tachogram.excluded)))
         beat_s = analysis.series["beats.time_s"]
         # The first beat of a list of intervals lies at 0.
         beats = ending_in(beat_s, span[0] or -math.inf, span[1])
@@ -143,6 +149,9 @@ class Meter:
         if len(nn) < FEWEST_INTERVALS:
             message = f"Only {len(nn)} normal intervals: statistics of so few are uncertain."
             warnings.append(Notice("short_sample", message))
+        if breaths := slow_breaths_per_minute(self.spectra, *span):
+            evidence = f"The heart rate swings regularly {breaths:.0f} times a minute, as in slow breathing."
+            warnings.append(slow_breathing(evidence))
         first_s = max(span[0], float(beat_s[0])) if len(beat_s) else span[0]
         return {
             **quality,
@@ -198,22 +207,6 @@ class Meter:
             rr.flag[intervals],
             rr.corrected_time_s[corrected] - start_s,
             corrected_ms,
-        )
-
-    def _non_sinus_notice(self, span: Span, share_pct: float) -> Notice:
-        kinds = {each.reason for each in self._analysis.non_sinus if _covered_s([each], *span)}
-        causes = {"irregular": "irregularly irregular beats, as in atrial fibrillation"}
-        causes["ectopy"] = "frequent ectopic beats"
-        found = "; ".join(cause for kind, cause in causes.items() if kind in kinds)
-        if not self.tachogram.excluded:
-            effect = "PTA and WS leave that time out; with these settings the other indices include it."
-        elif "irregular" in kinds:
-            effect = "PTA, WS and spectra leave that time out, and statistics leave out the irregular part."
-        else:
-            effect = "PTA, WS and spectra leave that time out; statistics use its normal intervals."
-        share = f"{share_pct:.0f} %" if share_pct >= 1 else "under 1 %"
-        return Notice(
-            "non_sinus", f"The rhythm seems not to be sinus for {share} of the time ({found}). {effect}"
         )
 
 

@@ -197,6 +197,7 @@ def _measured(analysis: Analysis, report: _Report) -> Analysis:
         analysis,
         indices=whole.indices,
         reasons=whole.reasons,
+        warnings=(*analysis.warnings, *whole.warnings),
         phases=meter.phases(phases),
         hours=meter.phases(hour_stretches(analysis)),
         stimuli=tuple(response_to(event, analysis, meter.balance) for event in analysis.events),
@@ -204,7 +205,7 @@ def _measured(analysis: Analysis, report: _Report) -> Analysis:
     report("Computing trends", 0.85)
     return replace(
         analysis,
-        warnings=_once([*analysis.warnings, *whole.warnings, *cautions(analysis, meter)]),
+        warnings=_once([*analysis.warnings, *cautions(analysis, meter.step_ms)]),
         series={**analysis.series, **trends(analysis, meter), **spectrogram(analysis, meter)},
     )
 

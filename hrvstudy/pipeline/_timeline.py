@@ -84,7 +84,7 @@ def spectrogram(analysis: Analysis, meter: Meter) -> dict[str, FloatArray]:
 
 
 def frequencies(settings: AnalysisSettings, step_hz: float) -> FloatArray:
-    return np.arange(round(max(0.5, settings.hf_high_hz) / step_hz) + 1) * step_hz
+    return np.arange(round(max(0.5, settings.hf_high_hz) / step_hz) + 1, dtype=np.float64) * step_hz
 
 
 def _sliding(duration_s: float, window_s: float, step_s: float) -> list[Span]:
