@@ -18,7 +18,7 @@ def frame_reader(
     path: Path, offset: int, frame_bytes: int, per_frame: int, decode: Callable[[Bytes], NDArray[np.number]],
     gain: float = 1.0, zero: float = 0.0, invalid: int | None = None,
 ) -> Reader:  # fmt: skip
-    """`decode` picks a channel's `per_frame` counts from each row of bytes; values are (count - zero) * gain."""
+    """`decode` picks `per_frame` counts from each row of bytes. A value is (count - zero) * gain."""
     frames_a_block = max(_BLOCK_BYTES // frame_bytes, 1)
 
     def read(start: int, stop: int) -> FloatArray:

@@ -107,9 +107,13 @@ def moment(day: date | None, seconds: float) -> datetime | None:
     return datetime(day.year, day.month, day.day) + timedelta(seconds=seconds)
 
 
-def from_unix(seconds: float) -> datetime | None:
-    """The clock time in this computer's time zone, the best guess at the place of recording."""
-    return datetime.fromtimestamp(seconds) if 1e8 < seconds < 5e9 else None
+def from_unix(seconds: float, utc_offset_s: float | None = None) -> datetime | None:
+    """Without an offset, this computer's time zone is the best guess at that of the recording."""
+    if not 1e8 < seconds < 5e9:
+        return None
+    if utc_offset_s is None or not abs(utc_offset_s) <= 14 * 3600:
+        return datetime.fromtimestamp(seconds)
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds + utc_offset_s)
 
 
 class StampReader:

@@ -7,10 +7,10 @@ import numpy as np
 
 from hrvstudy.formats import labels, notices, waveform
 from hrvstudy.formats.recording import CHANNEL_KINDS, Channel, FormatError, NeedsInput, ReadOptions, Recording
-from hrvstudy.formats.store import converted
+from hrvstudy.formats.signals import converted
 from hrvstudy.physio.signal import FloatArray, Notice
 
-_CARDIAC = ("ecg", "ppg", "rr")
+CARDIAC_KINDS = ("ecg", "ppg", "rr")
 _SLOWEST_HZ = {"ecg": 40.0, "ppg": 10.0}  # a slower channel of that name is a trend
 _MAX_GUESSED = 16
 _POSSIBLE_BPM = (28, 230)
@@ -30,7 +30,7 @@ def settle(recording: Recording, options: ReadOptions) -> Recording:
     for at, kind in told.items():
         channels[at] = _as_kind(channels[at], kind)
     doubts += _guess(channels, told, named)
-    if named is not None and channels[named].kind not in (*_CARDIAC, "eda"):
+    if named is not None and channels[named].kind not in (*CARDIAC_KINDS, "eda"):
         raise NeedsInput(
             f"It is not clear what kind of signal {options.channel!r} is. Say so (--signal).", "signal"
         )
@@ -42,9 +42,9 @@ def settle(recording: Recording, options: ReadOptions) -> Recording:
         message = "The file does not give skin conductance in a known unit. Say if it is µS or kOhm."
         doubts.append(Notice("eda_unit_unknown", message))
     warnings = list(recording.notices)
-    if not cardiac and any(labels.role_of(channel.label, channel.unit) == "trend" for channel in channels):
-        if all(notice.code != notices.HEART_RATE_TREND.code for notice in warnings):
-            warnings.append(notices.HEART_RATE_TREND)
+    trend = any(labels.role_of(channel.label, channel.unit) == "trend" for channel in channels)
+    if trend and not cardiac and all(notice.code != notices.HEART_RATE_TREND.code for notice in warnings):
+        warnings.append(notices.HEART_RATE_TREND)
     return replace(
         recording,
         channels=tuple(channels),
@@ -64,9 +64,10 @@ def choose(channels: list[Channel], wanted: str | None = None) -> tuple[tuple[in
         fast = [at for at in found if (channels[at].rate_hz or np.inf) >= _SLOWEST_HZ.get(kind, 0)]
         return sorted(fast or found, key=lambda at: _rank(channels[at]))
 
-    kinds = (wanted, *_CARDIAC) if wanted in _CARDIAC else _CARDIAC
+    kinds = (wanted, *CARDIAC_KINDS) if wanted in CARDIAC_KINDS else CARDIAC_KINDS
     cardiac = next((found for kind in kinds if kind and (found := of_kind(kind))), [])
-    return tuple(cardiac), next(iter(of_kind("eda")), None)
+    leads = tuple(at for at in cardiac if channels[at].rate_hz == channels[cardiac[0]].rate_hz)
+    return leads, next(iter(of_kind("eda")), None)
 
 
 def question_rate(recording: Recording) -> Recording:
@@ -159,7 +160,7 @@ def _guess(channels: list[Channel], told: dict[int, str], named: int | None) -> 
             doubts.append(Notice("kind_assumed", message))
         else:
             unclear = unclear or role == "unnamed"
-    if unclear and not any(channel.kind in _CARDIAC for channel in channels) and not told:
+    if unclear and not any(channel.kind in CARDIAC_KINDS for channel in channels) and not told:
         message = "Neither label nor shape shows a heartbeat in any channel. Say which kind it is (--signal)."
         doubts.append(Notice("kind_unknown", message))
     return doubts

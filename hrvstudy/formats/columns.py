@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,8 +12,6 @@ from hrvstudy.formats.rows import Rows
 from hrvstudy.formats.store import Reader
 from hrvstudy.physio.signal import FloatArray
 
-_HEAD_ROWS = 200_000
-
 
 @dataclass(frozen=True)
 class Column:
@@ -20,6 +19,8 @@ class Column:
 
     `header` is the label with its unit, as written. Stamps are seconds since the first, taken at `start`.
     """
+
+    HEAD_ROWS: ClassVar[int] = 200_000
 
     label: str
     unit: str
@@ -33,8 +34,18 @@ class Column:
 
     def head(self) -> FloatArray:
         """The first values, without the gaps."""
-        values = self.read(0, min(self.n_rows, _HEAD_ROWS))
+        values = self.read(0, min(self.n_rows, self.HEAD_ROWS))
         return values[np.isfinite(values)]
+
+
+def filled_rows(columns: list[Column]) -> int:
+    """The number of rows, without the empty ones at the end."""
+    for stop in range(columns[0].n_rows, 0, -65_536):
+        start = max(stop - 65_536, 0)
+        filled = np.flatnonzero(np.any([np.isfinite(column.read(start, stop)) for column in columns], axis=0))
+        if len(filled):
+            return start + int(filled[-1]) + 1
+    return 0
 
 
 def named_column(header: str, unit: str, n_rows: int, read: Reader) -> Column:

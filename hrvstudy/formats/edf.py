@@ -11,8 +11,8 @@ import numpy as np
 from hrvstudy.formats import cells, labels, limits, notices
 from hrvstudy.formats.binary import frame_reader, picker
 from hrvstudy.formats.recording import Channel, FormatError, ReadOptions, Recording
-from hrvstudy.formats.store import with_gaps
-from hrvstudy.formats.text import decode
+from hrvstudy.formats.signals import with_gaps
+from hrvstudy.formats.text import TextFile, decode
 from hrvstudy.physio.signal import Event, FloatArray, Notice, Signal
 
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -33,12 +33,14 @@ class _Entry:
         return self.label.lower() in ("edf annotations", "bdf annotations")
 
 
-def recognises(head: bytes) -> bool:
+def recognises(file: TextFile) -> bool:
+    head = file.head_bytes
     starts = head[:8] == b"\xffBIOSEMI" or head[:8].strip(b" \0") == b"0"
     return starts and len(head) >= 8 and b"\n" not in head[:256] and b"\r" not in head[:256]
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
+def read(source: TextFile, options: ReadOptions) -> Recording:
+    path = source.path
     with path.open("rb") as file:
         fixed = file.read(256)
         n_signals = _whole(fixed[252:256], "number of signals")
@@ -122,7 +124,7 @@ def _entries(fields: bytes, n_signals: int, size: int) -> list[_Entry]:
 def _count_records(fixed: bytes, data_bytes: int, record_bytes: int, warnings: list[Notice]) -> int:
     claimed, held = _number(fixed[236:244]), data_bytes // record_bytes
     if not held or claimed > held:
-        warnings.append(notices.truncated(held, claimed))
+        warnings.append(notices.truncated(held, claimed, _number(fixed[244:252])))
     elif not claimed > 0:
         warnings.append(
             _repaired("the number of records is missing, and was worked out from the file's size")

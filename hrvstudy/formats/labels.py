@@ -17,7 +17,7 @@ _UNIT_SPELLINGS = {
     "Ohm": "ohm ohms ω ом",
     "kOhm": "kohm kohms kiloohm kiloohms kilohm kω ком",
     "MOhm": "mohm mohms megaohm megohm mω мом",
-    "mV": "mv millivolt millivolts мв",
+    "mV": "mv mvolts millivolt millivolts мв",
     "uV": "uv microvolt microvolts мкв",
     "V": "v volt volts в",
     "mmHg": "mmhg",
@@ -25,6 +25,7 @@ _UNIT_SPELLINGS = {
     "": "au a.u. adc counts - no_units n/a",
 }
 _UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
+SAMPLED_KINDS = ("ecg", "ppg", "eda", "resp", "abp")
 SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 MICROSIEMENS_IN = {"uS": 1.0, "nS": 1e-3, "mS": 1e3, "S": 1e6}
 OHMS_IN = {"Ohm": 1.0, "kOhm": 1e3, "MOhm": 1e6}
@@ -39,7 +40,8 @@ _ROLES = {
     r"atmung|oddech|дыхание",
     "rr": r"rr|r r|rri|rrs|ibis?|nn|nni|ppi|pp interval|rr ?interval\w*|inter ?beat\w*|heart period|"
     r"interval\w*|interwa\w*|odstep\w*|рр|\w*интервал\w*",
-    "ecg": rf"ecg\w*|ekg\w*|экг|екг|ηκγ|ele[ck]tro[ck]ardio\w*|электрокардио\w*|^(lead )?({_LEAD})$|^lead \d+$",
+    "ecg": rf"ecg\w*|ekg\w*|экг|екг|ηκγ|ele[ck]tro[ck]ardio\w*|электрокардио\w*|"
+    rf"^(lead )?({_LEAD})$|^lead \d+$",
     "ppg": r"ppg\w*|bvp|pleth\w*|plet\w*|photopleth\w*|fotoplet\w*|фпг|pulse ?wave|blood volume pulse",
     "eda": r"eda\w*|gsr|scl|scr|sc|edr|electrodermal|galvanic|skin ?(conduct|resist)\w*|conductan\w*|"
     r"hautleit\w*|кгр|эда|шгр|przewodn\w*|conduttanza",
@@ -69,7 +71,7 @@ def role_of(label: str, unit: str = "") -> str:
     roles = [role for role, pattern in _ROLE_PATTERNS.items() if re.search(pattern, text)]
     if "time" in roles and re.search(r"stamp|^time|time$", text):
         return "time"
-    if roles[:1] == ["other"] and re.search(r"\b(ecg|ekg)\b", text) and re.search(r"\b(eeg|emg)\b", text):
+    if roles[:1] == ["other"] and re.search(r"\b(ecg|ekg)\b", text) and re.match(r"(eeg|emg) ", text):
         return "ecg"  # amplifiers for brain or muscle name a spare input "EEG ECG"
     if roles and roles[0] != "unnamed":
         return roles[0]
@@ -86,7 +88,7 @@ def role_of(label: str, unit: str = "") -> str:
 def kind_of(label: str, unit: str = "") -> str:
     """The kind of a sampled channel. One named RR is a tachogram or a breathing rate, not beats."""
     role = role_of(label, unit)
-    return role if role in ("ecg", "ppg", "eda", "resp", "abp") else "other"
+    return role if role in SAMPLED_KINDS else "other"
 
 
 def is_derived(label: str) -> bool:

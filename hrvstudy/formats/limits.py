@@ -14,7 +14,7 @@ MAX_CHANNELS = 1024
 MAX_BEATS = 5_000_000
 MAX_EVENTS = 100_000
 MAX_SHEET_BYTES = 20 * 10**6
-MAX_IN_MEMORY_BYTES = 300 * 10**6  # for what a library can only load whole
+MAX_WORKBOOK_TEXT_BYTES = 100 * 10**6  # openpyxl holds a workbook's strings and styles in memory
 
 
 def size_text(n_bytes: int) -> str:

@@ -2,6 +2,7 @@
 
 import re
 
+from hrvstudy.formats import limits
 from hrvstudy.formats.recording import FormatError
 from hrvstudy.physio.signal import Notice
 
@@ -27,14 +28,26 @@ _NAME_FIELD = (
 )
 
 
-def truncated(held: float, claimed: float) -> Notice:
-    """The warning for a file shorter than its header says. One that holds nothing is refused."""
+def truncated(held: float, claimed: float, unit_s: float) -> Notice:
+    """The warning for a file shorter than its header says. Both count pieces of `unit_s` seconds."""
+    if claimed * unit_s > limits.MAX_DURATION_S or claimed > limits.MAX_SAMPLES:
+        raise FormatError(
+            "The header claims far more than the file holds, so it is damaged. Export it again."
+        )
     if held <= 0:
         raise FormatError("The header describes a recording, but the file holds no samples. Copy it again.")
     return Notice(
         "truncated",
         f"The file holds only {min(100 * held / claimed, 99.9):.3g} % of what its header describes. "
         "That part was read; copy the file again if you can.",
+    )
+
+
+def seams(count: int) -> Notice:
+    return Notice(
+        "blocks_joined",
+        f"The recording was stopped and restarted. Its {count + 1} parts were put end to end, "
+        "and no interval is measured across a join.",
     )
 
 

@@ -1,8 +1,9 @@
 """What every file format gives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Self
 
 from hrvstudy.errors import InputError
 from hrvstudy.physio.beats import Beats
@@ -37,6 +38,7 @@ class ReadOptions:
 
     `signal` is the kind of the channel labelled `channel`, or else of the one that can be meant.
     `kinds` and `units` correct single channels, by their position in Recording.channels.
+    `own_folder` says that the folder holds this recording alone: loose Empatica files are then read as one.
     """
 
     rate_hz: float | None = None
@@ -45,6 +47,7 @@ class ReadOptions:
     start: datetime | None = None
     kinds: Mapping[int, str] = field(default_factory=dict)
     units: Mapping[int, str] = field(default_factory=dict)
+    own_folder: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,3 +88,17 @@ class Recording:
     doubts: tuple[Notice, ...] = ()
     cardiac: tuple[int, ...] = ()
     eda: int | None = None
+
+    @classmethod
+    def of(
+        cls,
+        format: str,
+        channels: Sequence[Channel],
+        events: Sequence[Event] = (),
+        start: datetime | None = None,
+        notices: Sequence[Notice] = (),
+    ) -> Self:
+        """A recording that lasts as long as its longest signal or, without one, until its last beat."""
+        ends = [channel.signal.duration_s for channel in channels if channel.signal]
+        ends = ends or [float(channel.beats.time_s[-1]) for channel in channels if channel.beats]
+        return cls(format, max(ends, default=0.0), tuple(channels), tuple(events), start, tuple(notices))

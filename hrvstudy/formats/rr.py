@@ -1,6 +1,6 @@
 """Lists of RR intervals or beat times, with or without labels."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -10,7 +10,7 @@ from hrvstudy.formats import cells, labels, limits
 from hrvstudy.formats.columns import Column
 from hrvstudy.formats.recording import Channel, FormatError, Recording
 from hrvstudy.physio.beats import DOUBTFUL, NORMAL, SUPRAVENTRICULAR, VENTRICULAR, Beats
-from hrvstudy.physio.signal import FloatArray, Notice, Stretch
+from hrvstudy.physio.signal import FloatArray, IntArray, Notice, Stretch
 
 _SHORTEST_S, _LONGEST_S = 0.24, 2.5  # of a list's median interval
 _LOST_S = 3.0  # a lasting delay of arrival times that means lost intervals
@@ -42,12 +42,14 @@ def beat_time_unit(values: FloatArray, stated: str = "") -> str | None:
     return interval_unit(steps, "us" if values[0] > 1e14 else stated)
 
 
-def from_intervals(intervals_s: FloatArray, ends_s: FloatArray | None = None) -> Beats:
-    """Beats for intervals that end at `ends_s`, where known. An empty interval leaves a hole."""
-    return _placed(intervals_s, ends_s)[0]
+def from_intervals(intervals_s: FloatArray, ends_s: FloatArray | None = None, exact: bool = False) -> Beats:
+    """Beats for intervals that end, or arrived, at `ends_s`. An empty interval leaves a hole."""
+    return _placed(intervals_s, ends_s, exact)[0]
 
 
-def _placed(intervals_s: FloatArray, ends_s: FloatArray | None) -> tuple[Beats, NDArray[np.int64]]:
+def _placed(
+    intervals_s: FloatArray, ends_s: FloatArray | None, exact: bool = False
+) -> tuple[Beats, IntArray]:
     """The beats, and for each the row whose interval it ends (-1 for the first of a run)."""
     limits.check_count(len(intervals_s), limits.MAX_BEATS, "intervals")
     rows = np.flatnonzero(intervals_s > 1e-4)
@@ -56,7 +58,7 @@ def _placed(intervals_s: FloatArray, ends_s: FloatArray | None) -> tuple[Beats, 
     lengths = intervals_s[rows]
     holes = np.concatenate([[0], np.diff(rows) - 1]) * np.median(lengths)
     if ends_s is not None:
-        holes = _holes(lengths, ends_s[rows], holes)
+        holes = _holes(lengths, ends_s[rows], holes, exact)
     ends = np.cumsum(lengths + holes)
     opens = np.flatnonzero((holes > 0) | (np.arange(len(rows)) == 0))
     firsts = np.maximum(ends[opens] - lengths[opens], 0)
@@ -65,11 +67,11 @@ def _placed(intervals_s: FloatArray, ends_s: FloatArray | None) -> tuple[Beats, 
     return Beats.from_times(np.insert(ends, opens, firsts), unusable), np.insert(rows, opens, -1)
 
 
-def _holes(lengths: FloatArray, ends: FloatArray, unknown: FloatArray) -> FloatArray:
+def _holes(lengths: FloatArray, ends: FloatArray, unknown: FloatArray, exact: bool) -> FloatArray:
     """The time lost before each interval, from exact beat times or else from the times of arrival."""
     excess = np.diff(ends) - lengths[1:]
     holes = np.zeros(len(lengths))
-    if len(excess) and np.mean(np.abs(excess) < 0.012) > 0.3 and np.mean(excess < -0.1) < 0.01:
+    if exact or (len(excess) and np.mean(np.abs(excess) < 0.012) > 0.3 and np.mean(excess < -0.1) < 0.01):
         holes[1:] = np.where(excess > 0.15, excess, 0)
     elif len(excess):
         lag = ends - np.cumsum(lengths)
@@ -78,19 +80,6 @@ def _holes(lengths: FloatArray, ends: FloatArray, unknown: FloatArray) -> FloatA
             holes[at] = delay if delay > _LOST_S else 0
     holes[0] = max(0.0, ends[0] - lengths[0]) if ends[0] - lengths[0] > 0.012 else 0
     return np.where(holes > 0, holes, unknown)
-
-
-def recording(
-    beats: Beats,
-    label: str,
-    unit: str,
-    start: datetime | None = None,
-    notices: Sequence[Notice] = (),
-    doubts: Sequence[Notice] = (),
-    name: str = "rr",
-) -> Recording:
-    channel = Channel(label or "RR", "rr", unit, beats=beats)
-    return Recording(name, float(beats.time_s[-1]), (channel,), (), start, tuple(notices), tuple(doubts))
 
 
 def read_intervals(column: Column, unit: str, times: list[Column], texts: list[Column]) -> Recording:
@@ -107,7 +96,8 @@ def read_intervals(column: Column, unit: str, times: list[Column], texts: list[C
             f"The header gives the intervals in {column.unit}, but they only fit {unit}, which was used."
         )
         doubts.append(Notice("unit_assumed", message))
-    return recording(beats, column.label if column.role == "rr" else "", unit, start, doubts=doubts)
+    channel = Channel(column.label if column.role == "rr" else "RR", "rr", unit, beats=beats)
+    return replace(Recording.of("rr", [channel], (), start), doubts=tuple(doubts))
 
 
 def read_beat_times(column: Column, unit: str, seconds_in: float, texts: list[Column]) -> Recording:
@@ -127,7 +117,8 @@ def read_beat_times(column: Column, unit: str, seconds_in: float, texts: list[Co
         Stretch(float(times[rows[at]]), float(times[rows[at + 1]]), "missing") for at in np.flatnonzero(empty)
     ]
     label = np.full(len(rows), NORMAL) if codes is None else codes[rows]
-    return recording(Beats(times[rows], label, tuple(lost), codes is not None), "", unit, start)
+    beats = Beats(times[rows], label, tuple(lost), codes is not None)
+    return Recording.of("rr", [Channel("RR", "rr", unit, beats=beats)], (), start)
 
 
 def _whole(column: Column) -> FloatArray:

@@ -33,10 +33,7 @@ def read_sheet(path: Path) -> list[tuple[int, list[str]]]:
 
 
 def _text_rows(text: TextFile) -> list[tuple[int, list[str]]]:
-    content = ""
-    for chunk in text.chunks():
-        content += chunk
-        limits.check_count(len(content), limits.MAX_SHEET_BYTES, "characters")
+    content = text.whole()
     declared = re.match(r'"?sep=(.)"?[ ,;\t]*(?=\n)', content, re.IGNORECASE)
     if declared:
         content = content[declared.end() :]

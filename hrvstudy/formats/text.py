@@ -63,9 +63,10 @@ def decode(data: bytes) -> str:
 
 
 class TextFile:
-    """`cut_short` is set once reading has met the early end of a packed file."""
+    """A file, which need not turn out to be text. `cut_short` is set once a packed one has ended early."""
 
-    def __init__(self, opener: Callable[[], IO[bytes]], packed_bytes: int) -> None:
+    def __init__(self, path: Path, opener: Callable[[], IO[bytes]], packed_bytes: int) -> None:
+        self.path = path
         self._opener = opener
         self._packed_bytes = packed_bytes
         self.cut_short = False
@@ -75,7 +76,7 @@ class TextFile:
         with path.open("rb") as file:
             packed = file.read(2) == b"\x1f\x8b"
         size = path.stat().st_size
-        return cls(lambda: cast(IO[bytes], gzip.open(path)) if packed else path.open("rb"), size)  # noqa: SIM115
+        return cls(path, lambda: cast(IO[bytes], gzip.open(path)) if packed else path.open("rb"), size)
 
     @cached_property
     def head_bytes(self) -> bytes:
@@ -96,6 +97,27 @@ class TextFile:
         start = self.head_bytes[:4096].decode(self.encoding, "replace").rstrip("\0")
         return len(re.findall("[\0-\x08\x0e-\x19\x1b-\x1f]", start)) > len(start) / 50
 
+    @property
+    def is_gzipped(self) -> bool:
+        with self._opener() as file:
+            return isinstance(file, gzip.GzipFile)
+
+    def whole(self) -> str:
+        """All the text of a small file."""
+        content = ""
+        for chunk in self.chunks():
+            content += chunk
+            limits.check_count(len(content), limits.MAX_SHEET_BYTES, "characters")
+        return content
+
+    def only_head(self) -> "TextFile":
+        return TextFile(self.path, lambda: io.BytesIO(self.head_bytes), len(self.head_bytes))
+
+    def starts(self, pattern: str) -> bool:
+        """Whether the first line that is not empty starts so, in any letter case."""
+        first = next((line for line in self.head if line.strip()), "")
+        return bool(re.match(pattern, first.strip().lstrip('"'), re.IGNORECASE))
+
     def chunks(self, skip_lines: int = 0) -> Iterator[str]:
         """Runs of whole lines. Only the last can lack its line end."""
         decoder, rest = self._decoder(), ""
@@ -113,6 +135,11 @@ class TextFile:
         rest += decoder.decode(b"", final=True)
         if rest and not skip_lines and not self.cut_short:
             yield rest
+
+    def inflate_to(self, target: Path) -> None:
+        with target.open("wb") as file:
+            for block in self._blocks(_CHUNK_BYTES):
+                file.write(block)
 
     def _decoder(self) -> io.IncrementalNewlineDecoder:
         return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self.encoding)("replace"), True)

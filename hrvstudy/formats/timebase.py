@@ -6,7 +6,8 @@ import numpy as np
 
 from hrvstudy.formats import limits
 from hrvstudy.formats.recording import FormatError
-from hrvstudy.formats.store import Reader, with_gaps
+from hrvstudy.formats.signals import with_gaps
+from hrvstudy.formats.store import Reader
 from hrvstudy.physio.signal import FloatArray, IntArray, Signal
 
 _CHUNK_ROWS = 1 << 20
@@ -65,10 +66,10 @@ def typical_step(times: FloatArray) -> float:
     if median > 0 and usual.mean() > 0.7 and (steps > 0.6 * median).mean() > 0.99:
         longer = np.flatnonzero(~usual)
         # Evenly spaced double steps come from rounding: 960 Hz written in whole milliseconds.
-        if len(longer) < 5 or np.ptp(np.diff(longer)) > 1 or steps[longer].max() > 2.1 * median:
-            if (steps[longer] > 1.8 * median).all() or usual.mean() > 0.99:
-                return float(steps[usual].mean())
-    batch = len(steps) / max(np.count_nonzero(steps > 0), 1)
+        rounded = len(longer) >= 5 and np.ptp(np.diff(longer)) <= 1 and steps[longer].max() < 2.1 * median
+        if not rounded and ((steps[longer] > 1.8 * median).all() or usual.mean() > 0.99):
+            return float(steps[usual].mean())
+    batch = len(steps) / max(int(np.sum(steps > 0)), 1)
     lag = int(max(min(max(200, 20 * batch), len(steps) // 4), min(batch, len(steps)), 1))
     elapsed = np.concatenate([[0], np.cumsum(steps)])
     spans = elapsed[lag:] - elapsed[:-lag]
@@ -82,7 +83,7 @@ def fit(seconds: Reader, n_rows: int) -> Timebase:
     step = typical_step(head)
     if not step > 0.5 / limits.MAX_RATE_HZ:
         raise FormatError("The time column does not increase. Sort the rows by time, or remove that column.")
-    batch = len(head) / max(np.count_nonzero(np.diff(head) > step / 2), 1)
+    batch = len(head) / max(int(np.sum(np.diff(head) > step / 2)), 1)
     firsts, shifts = _runs(seconds, n_rows, step, int(min(max(25, 3 * batch), 20_000)))
     rows, times = _points(seconds, n_rows, firsts)
     run = np.searchsorted(firsts, rows, side="right") - 1
@@ -101,7 +102,7 @@ def fit(seconds: Reader, n_rows: int) -> Timebase:
 
 
 def _runs(seconds: Reader, n_rows: int, step: float, reach: int) -> tuple[IntArray, FloatArray]:
-    """The first row of each run, and the seconds to add to it. A hole delays all later rows; jitter does not."""
+    """Each run's first row and the seconds to add to it. A hole delays all later rows; jitter does not."""
     firsts, shifts = [0], [0.0]
     for start in range(0, n_rows, _CHUNK_ROWS):
         low = max(start - reach, 0)

@@ -52,7 +52,7 @@ def _lines(text: TextFile) -> list[str]:
 
 
 def recognises(text: TextFile) -> bool:
-    lines = _lines(text)
+    lines = [] if text.is_binary else _lines(text)
     match = _RECORD_LINE.fullmatch(lines[0]) if lines else None
     if not match or len(lines) > 100_000:
         return False
@@ -63,8 +63,8 @@ def recognises(text: TextFile) -> bool:
     return (named and ("." in second[0] or second[0] == "~")) or (bool(match[2]) and len(second) == 2)
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
-    text = TextFile.at(path)
+def read(text: TextFile, options: ReadOptions) -> Recording:
+    path = text.path
     warnings = list(notices.identity_in([line for line in text.head if line.startswith("#")]))
     channels, rate_hz, start = _record(path, warnings, nested=False)
     events: tuple = ()
@@ -76,10 +76,16 @@ def read(path: Path, options: ReadOptions) -> Recording:
             break
     if not channels:
         raise FormatError("The WFDB header lists no signals. Add its annotation file, such as the .atr.")
-    ends = [c.signal.duration_s for c in channels if c.signal] or [
-        c.beats.time_s[-1] for c in channels if c.beats
-    ]
-    return Recording("wfdb", float(max(ends)), tuple(channels), events, start, tuple(warnings))
+    return Recording.of("wfdb", channels, events, start, warnings)
+
+
+def header_of(path: Path) -> TextFile | None:
+    """The header beside a signal file, if it names that file."""
+    found = _beside(path, path.stem + ".hea")
+    header = TextFile.at(found) if found else None
+    if header and recognises(header) and any(line.split()[0] == path.name for line in _lines(header)[1:]):
+        return header
+    return None
 
 
 def _beside(header: Path, name: str) -> Path | None:
@@ -125,10 +131,10 @@ def _entry(line: str) -> _Entry:
     limits.check_count(per_frame, 10_000, "samples in a frame")
     calibrated = abs(per_unit) > 1e-20
     unit = (gain[3] or "mV") if calibrated else ""
+    scale = per_unit if calibrated else 200
     return _Entry(
-        fields[0], int(storage[1]), per_frame or 1, skew, offset, per_unit if calibrated else 200, baseline, unit,
-        fields[8].strip(),
-    )  # fmt: skip
+        fields[0], int(storage[1]), per_frame or 1, skew, offset, scale, baseline, unit, fields[8].strip()
+    )
 
 
 def _signal(
@@ -158,7 +164,7 @@ def _signal(
     else:
         raise FormatError(f"WFDB storage format {entry.storage} is not supported. Convert it to format 16.")
     if held < claimed or not held:
-        warnings.append(notices.truncated(held, claimed))
+        warnings.append(notices.truncated(held, claimed, 1 / rate_hz))
     zero, skipped = entry.baseline + added, entry.skew * entry.per_frame
     reader = frame_reader(path, entry.offset, frame_bytes, per_frame, decode, 1 / entry.gain, zero, invalid)
     frames = max(min(held - entry.skew, claimed or held), 0)

@@ -31,7 +31,9 @@ def read_annotations(
     limits.check_count(path.stat().st_size, 8 * limits.MAX_BEATS, "bytes of annotations")
     data = path.read_bytes()
     words = np.frombuffer(data, "<u2", len(data) // 2).data
-    samples, symbols, marks = [], [], []
+    samples: list[int] = []
+    symbols: list[str] = []
+    marks: list[tuple[int, str]] = []
     at = sample = code = 0
     while at < len(words) and words[at]:
         kind, value = divmod(words[at], 1024)

@@ -1,0 +1,124 @@
+"""Decides whether a table's rows are heartbeats, as intervals or as times."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hrvstudy.formats import labels, rr, waveform
+from hrvstudy.formats.columns import Column
+from hrvstudy.formats.recording import FormatError, NeedsInput, ReadOptions, Recording
+from hrvstudy.physio.signal import FloatArray, Notice
+
+_TOO_SMOOTH = Notice(
+    "kind_assumed",
+    "The column was taken as RR intervals, but it changes as little as a sampled signal does. "
+    "If it is one, give its rate and kind.",
+)
+
+
+def read(
+    times: list[Column],
+    values: list[Column],
+    texts: list[Column],
+    options: ReadOptions,
+    rate_hz: float | None,
+) -> Recording | None:
+    """None when the rows are samples."""
+    kind = options.signal or (options.kinds.get(0) if len(values) <= 1 else None)
+    told = kind == "rr"
+    if (kind and not told) or any(column.role in ("ecg", "ppg") for column in values):
+        return None
+    named = [column for column in values if column.role == "rr"]
+    named.sort(key=lambda column: (options.channel or "").lower() != column.label.lower())
+    unnamed = [column for column in values if column.role == "unnamed" or (told and column.role == "other")]
+    alone = len(values) == 1 and not times
+    if alone and (named or unnamed) and _rises(values[0]):
+        return _beat_times(values[0], texts, rate_hz)
+    for column in named + unnamed:
+        head = column.head()
+        unit = rr.interval_unit(head, column.unit)
+        if not unit or (times and _by_the_clock(times[0], head)):
+            continue
+        timed = bool(times) and _follows(times[0], head * labels.SECONDS_IN[unit])
+        certain = told or column.role == "rr" or timed or (alone and column.unit in labels.SECONDS_IN)
+        if certain or (alone and not rate_hz and not waveform.is_sampled_heartbeat(head)):
+            recording = rr.read_intervals(column, unit, times, texts)
+            doubts = (_TOO_SMOOTH,) if not certain and _is_smooth(head) else ()
+            return replace(
+                recording,
+                notices=recording.notices + _unread(values, column),
+                doubts=recording.doubts + doubts,
+            )
+    if times and (not values or (told and not named) or _are_beat_times(times[0])):
+        if rr.beat_time_unit(times[0].head(), times[0].unit) and (not values or _is_uneven(times[0])):
+            return _beat_times(times[0], texts, rate_hz)
+        if not values and times[0].first_clock_s is None and (unit := rr.interval_unit(times[0].head())):
+            return rr.read_intervals(times[0], unit, [], texts)
+    if (told or named) and alone:
+        raise FormatError(
+            "The values are not RR intervals or beat times in seconds or milliseconds. "
+            "Export the intervals in one of those units; a heart rate in beats/min gives no HRV."
+        )
+    return None
+
+
+def _rises(column: Column) -> bool:
+    """Whether a lone column is beat times. A short list of lengthening intervals is not."""
+    head = column.head()
+    if not rr.beat_time_unit(head, column.unit):
+        return False
+    return not rr.interval_unit(head) or head[-1] > 2 * head[0] or len(head) > 20
+
+
+def _are_beat_times(column: Column) -> bool:
+    return bool(re.search(r"\b(beats?|peaks?|r|qrs)\b", labels.words(column.label)))
+
+
+def _beat_times(column: Column, texts: list[Column], rate_hz: float | None) -> Recording:
+    head = column.head()
+    unit = rr.beat_time_unit(head, column.unit) or "s"
+    could_be_samples = unit == "ms" and not column.unit and head[0] < 1e11 and not (head % 1).any()
+    if could_be_samples and rate_hz:
+        return rr.read_beat_times(column, "", 1 / rate_hz, texts)
+    if could_be_samples and re.search(r"sample|index|peak", column.label, re.IGNORECASE):
+        raise NeedsInput("The beats are given as sample numbers. Give the sampling rate (--rate).", "rate_hz")
+    recording = rr.read_beat_times(column, unit, labels.SECONDS_IN[unit], texts)
+    message = "The beat times were taken as milliseconds. If they are sample numbers, give the rate."
+    return replace(recording, doubts=(Notice("unit_assumed", message),)) if could_be_samples else recording
+
+
+def _is_uneven(time: Column) -> bool:
+    steps = np.diff(time.head())
+    usual = np.median(steps)
+    return bool(np.mean(np.abs(steps - usual) <= 2e-3 * usual) < 0.9)
+
+
+def _by_the_clock(time: Column, intervals: FloatArray) -> bool:
+    """Whether rows come at a fixed rate, as in a resampled tachogram, and not one a beat."""
+    stamps = time.head()
+    if len(stamps) < 10:
+        return False
+    if len(stamps) > 2 * np.count_nonzero(intervals > 0):
+        return True
+    return bool(
+        not _is_uneven(time)
+        and np.median(np.diff(stamps)) > 0
+        and np.std(intervals) > 0.005 * np.mean(intervals)
+    )
+
+
+def _follows(time: Column, intervals_s: FloatArray) -> bool:
+    unit = rr.beat_time_unit(time.head(), time.unit)
+    step_s = np.median(np.diff(time.head())) * labels.SECONDS_IN[unit] if unit else 0
+    return bool(abs(step_s / np.median(intervals_s[intervals_s > 0]) - 1) < 0.1)
+
+
+def _is_smooth(values: FloatArray) -> bool:
+    return len(values) >= 500 and bool(np.mean(np.abs(np.diff(values)) <= 0.003 * np.median(values)) > 0.9)
+
+
+def _unread(values: list[Column], used: Column) -> tuple[Notice, ...]:
+    others = [column.label for column in values if column is not used and column.role in ("rr", "eda")]
+    message = f"The intervals came from the column {used.label!r}. Not read: {', '.join(others[:10])}."
+    return (Notice("columns_left_out", message),) if others else ()
