@@ -1,0 +1,1 @@
+"""Plots, described once and drawn both on pages and in reports. No Django."""
