@@ -1,0 +1,1 @@
+"""Original files, how to read them, and events."""

@@ -1,0 +1,208 @@
+"""Opens a session's stored files as one recording."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass, replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from apps.accounts.actors import Actor
+from apps.recordings import services, store
+from apps.recordings.models import ReadingRule, Recording
+from apps.studies.models import Session
+from apps.studies.services import adopt_file_start
+from hrvstudy import formats
+from hrvstudy.errors import InputError
+from hrvstudy.formats.recording import CHANNEL_KINDS, Channel, NeedsInput, ReadOptions
+from hrvstudy.formats.recording import Recording as Contents
+from hrvstudy.physio.signal import Event, Notice
+
+_PREVIEW_S = {"eda": 60, "resp": 30}
+_PREVIEW_COLUMNS = 200
+_MOST_PREVIEWS = 40
+# Day and night depend on the time of day alone, so a typed time without a date gets this one.
+_ANY_DAY = date(2000, 1, 1)
+
+
+@dataclass(frozen=True)
+class OpenSession:
+    """`origin_s` is where the first recording starts on the joint time axis; `inputs` is its provenance."""
+
+    contents: Contents
+    origin_s: float
+    inputs: list[dict[str, Any]]
+
+
+@contextmanager
+def open_session(actor: Actor, session: Session) -> Iterator[OpenSession]:
+    recordings = list(session.recordings.filter(is_left_out=False))
+    if not recordings:
+        raise InputError("This session has no file in use: add one, or put one back.")
+    with ExitStack() as stack:
+        parts, problems = [], []
+        for number, recording in enumerate(recordings, 1):
+            try:
+                path = stack.enter_context(store.laid_out(stored_files(recording)))
+                parts.append(_read_and_describe(actor, recording, path))
+            except InputError as error:
+                problems.append(f"File {number}: {error}" if len(recordings) > 1 else str(error))
+        if problems:
+            raise InputError(" ".join(problems))
+        offsets, notices = _align(recordings, parts)
+        joint = parts[0] if len(parts) == 1 else formats.combine(list(zip(parts, offsets, strict=True)))
+        origin_s = max(0.0, -min(offsets))
+        if parts[0].start:
+            adopt_file_start(actor, session, parts[0].start)
+        typed = [Event(each.onset_s + origin_s, each.duration_s, each.label) for each in session.events.all()]
+        contents = replace(
+            joint,
+            start=_start(session, origin_s) or joint.start,
+            events=tuple(sorted([*joint.events, *typed], key=lambda event: event.onset_s)),
+            notices=(*joint.notices, *notices),
+        )
+        inputs = [_provenance(each, offset) for each, offset in zip(recordings, offsets, strict=True)]
+        yield OpenSession(contents, origin_s, inputs)
+
+
+def stored_files(recording: Recording) -> list[store.StoredFile]:
+    return [store.StoredFile(file.name, file.sha256, file.size, file.path) for file in recording.files.all()]
+
+
+def read_options(stored: Mapping[str, Any]) -> ReadOptions:
+    return ReadOptions(
+        rate_hz=stored.get("rate_hz"),
+        signal=stored.get("signal"),
+        channel=stored.get("channel"),
+        kinds={int(position): kind for position, kind in stored.get("kinds", {}).items()},
+        units={int(position): unit for position, unit in stored.get("units", {}).items()},
+    )
+
+
+def _read_and_describe(actor: Actor, recording: Recording, path: Path) -> Contents:
+    layout = ""
+    try:
+        layout = formats.layout_key(path)
+        contents = _read_with_rule(actor, recording, path, layout)
+    except InputError as error:
+        needs = error.option if isinstance(error, NeedsInput) else ""
+        lines = formats.first_lines(path) if needs else []
+        found = {"problem": str(error), "needs": needs, "first_lines": lines, "doubts": []}
+        services.record_reading(actor, recording, layout=layout, **found)
+        raise
+    doubts = tuple(doubt for doubt in contents.doubts if doubt.code not in recording.confirmed)
+    services.record_reading(
+        actor,
+        recording,
+        layout=layout,
+        format=contents.format,
+        duration_s=contents.duration_s,
+        channels=[_describe(contents, position) for position in range(len(contents.channels))],
+        events=[asdict(event) for event in contents.events],
+        first_lines=formats.first_lines(path) if doubts else [],
+        doubts=[asdict(doubt) for doubt in doubts],
+        problem="",
+        needs="",
+    )
+    notices = (*contents.notices, _remembered(recording)) if recording.is_remembered else contents.notices
+    return replace(contents, doubts=doubts, notices=notices)
+
+
+def _read_with_rule(actor: Actor, recording: Recording, path: Path, layout: str) -> Contents:
+    """Remembered answers apply only to a file that raises questions, never to one that is plain."""
+    rule = None
+    if not (recording.options or recording.confirmed):
+        rule = ReadingRule.objects.filter(study=recording.study, layout=layout).first()
+    try:
+        contents = formats.read_recording(path, read_options(recording.options))
+        if not (rule and contents.doubts):
+            return contents
+    except NeedsInput:
+        if not rule:
+            raise
+    services.apply_rule(actor, recording, rule)
+    return formats.read_recording(path, read_options(recording.options))
+
+
+def _remembered(recording: Recording) -> Notice:
+    options = recording.options
+    kinds = [options["signal"]] if "signal" in options else options.get("kinds", {}).values()
+    answers = [f"{options['rate_hz']:g} Hz"] if "rate_hz" in options else []
+    answers += [*(CHANNEL_KINDS[kind] for kind in kinds), *options.get("units", {}).values()]
+    given = f" ({', '.join(answers)})" if answers else ""
+    return Notice(
+        "remembered_answers",
+        f"Read with the answers given for an earlier file of this layout{given}. "
+        "Correct them under Files if this one came from another device.",
+    )
+
+
+def _align(recordings: Sequence[Recording], parts: Sequence[Contents]) -> tuple[list[float], list[Notice]]:
+    offsets, notices = [0.0], []
+    for number, (recording, part) in enumerate(zip(recordings[1:], parts[1:], strict=True), 2):
+        if recording.offset_s is not None:
+            offsets.append(recording.offset_s)
+        elif part.start and parts[0].start:
+            offset = (part.start - parts[0].start).total_seconds()
+            if not -part.duration_s - 3600 < offset < parts[0].duration_s + 3600:
+                raise InputError(
+                    f"By their clocks, files 1 and {number} began {abs(offset) / 3600:.1f} hours apart: "
+                    "type the offset between them, or leave one out and upload it as its own session."
+                )
+            offsets.append(offset)
+        else:
+            offsets.append(0.0)
+            message = f"Files 1 and {number} are taken to start together, as a start time is missing."
+            notices.append(Notice("alignment_assumed", f"{message} Type the offset under Files to confirm."))
+    return offsets, notices
+
+
+def _start(session: Session, origin_s: float) -> datetime | None:
+    if session.time is None:
+        return None
+    return datetime.combine(session.date or _ANY_DAY, session.time) - timedelta(seconds=origin_s)
+
+
+def _provenance(recording: Recording, offset_s: float) -> dict[str, Any]:
+    return {
+        "recording": recording.pk,
+        "sha256": recording.sha256,
+        "files": [file.sha256 for file in recording.files.all()],
+        "options": recording.options,
+        "offset_s": offset_s,
+    }
+
+
+def _describe(contents: Contents, position: int) -> dict[str, Any]:
+    channel = contents.channels[position]
+    preview, span = _preview(channel) if position < _MOST_PREVIEWS else ([], "")
+    return {
+        "label": channel.label,
+        "kind": channel.kind,
+        "unit": channel.unit,
+        "rate_hz": channel.rate_hz,
+        "is_used": position in contents.cardiac or position == contents.eda,
+        "preview": preview,
+        "preview_span": span,
+    }
+
+
+def _preview(channel: Channel) -> tuple[list[int], str]:
+    """The channel's opening, scaled to 0-100, and words for how much of it that is."""
+    if channel.signal:
+        signal = channel.signal
+        values = signal.read(0, max(2, round(_PREVIEW_S.get(channel.kind, 6) * signal.rate_hz)))
+        span = f"first {len(values) / signal.rate_hz:.3g} s"
+    else:
+        values = channel.beats.intervals_ms()[:60] if channel.beats else np.empty(0)
+        span = f"first {len(values)} intervals"
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return [], span
+    span += f", {values.min():.4g} to {values.max():.4g} {'ms' if channel.beats else channel.unit}".rstrip()
+    if len(values) > 2 * _PREVIEW_COLUMNS:
+        columns = np.array_split(values, _PREVIEW_COLUMNS)
+        values = np.array([(column.min(), column.max()) for column in columns]).ravel()
+    return np.round(100 * (values - values.min()) / (np.ptp(values) or 1)).astype(int).tolist(), span

@@ -1,0 +1,120 @@
+"""Writes to recordings and events. Queuing the analysis that they call for is the caller's job."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from apps.accounts.actors import Actor, account_of
+from apps.recordings import store
+from apps.recordings.models import Event, ReadingRule, Recording, RecordingFile
+from apps.studies.access import Right, require
+from apps.studies.models import Session, Study
+from hrvstudy.physio import signal
+
+
+def copies(study: Study, sha256: str) -> QuerySet[Recording]:
+    """Recordings in use in the study that have these very bytes."""
+    return Recording.objects.filter(
+        session__subject__study=study, sha256=sha256, is_left_out=False, session__is_archived=False
+    ).select_related("session__subject")
+
+
+@transaction.atomic
+def add_recording(
+    actor: Actor,
+    session: Session,
+    files: Sequence[store.StoredFile],
+    options: Mapping[str, Any] | None = None,
+) -> Recording:
+    require(actor, session.study, Right.ENTER)
+    recording = Recording.objects.create(
+        session=session,
+        name=store.base_name(files[0].name),
+        sha256=store.joint_hash(files),
+        options=dict(options or {}),
+        created_by=account_of(actor),
+    )
+    attach_files(actor, recording, files)
+    return recording
+
+
+@transaction.atomic
+def attach_files(actor: Actor, recording: Recording, files: Sequence[store.StoredFile]) -> None:
+    require(actor, recording.study, Right.ENTER)
+    for file in files:
+        RecordingFile.objects.create(
+            recording=recording,
+            name=store.base_name(file.name),
+            sha256=file.sha256,
+            size=file.size,
+            path=file.path,
+        )
+
+
+@transaction.atomic
+def correct_reading(
+    actor: Actor,
+    recording: Recording,
+    options: Mapping[str, Any],
+    *,
+    offset_s: float | None = None,
+    confirm: bool = True,
+    remember: bool = False,
+) -> None:
+    """Sets how the file is read. `confirm` settles the doubts that the user was shown."""
+    require(actor, recording.study, Right.ENTER)
+    recording.options, recording.offset_s, recording.is_remembered = dict(options), offset_s, False
+    if confirm:
+        recording.confirmed = sorted({*recording.confirmed, *(doubt["code"] for doubt in recording.doubts)})
+    recording.save(update_fields=["options", "offset_s", "is_remembered", "confirmed"])
+    if remember and recording.layout:
+        ReadingRule.objects.update_or_create(
+            study=recording.study,
+            layout=recording.layout,
+            defaults={
+                "options": recording.options,
+                "confirmed": recording.confirmed,
+                "created_by": account_of(actor),
+            },
+        )
+
+
+def apply_rule(actor: Actor, recording: Recording, rule: ReadingRule) -> None:
+    require(actor, recording.study, Right.ENTER)
+    recording.options, recording.confirmed, recording.is_remembered = rule.options, rule.confirmed, True
+    recording.save(update_fields=["options", "confirmed", "is_remembered"])
+
+
+def record_reading(actor: Actor, recording: Recording, **found: Any) -> None:
+    require(actor, recording.study, Right.ENTER)
+    found["has_doubts"] = bool(found["doubts"])
+    for name, value in found.items():
+        setattr(recording, name, value)
+    recording.save(update_fields=list(found))
+
+
+def set_left_out(actor: Actor, recording: Recording, left_out: bool) -> None:
+    require(actor, recording.study, Right.ENTER)
+    recording.is_left_out = left_out
+    recording.save(update_fields=["is_left_out"])
+
+
+@transaction.atomic
+def add_events(actor: Actor, session: Session, events: Iterable[signal.Event]) -> int:
+    """Adds those that the session lacks, and returns their number."""
+    require(actor, session.study, Right.ENTER)
+    known = set(session.events.values_list("onset_s", "duration_s", "label"))
+    wanted = dict.fromkeys((event.onset_s, event.duration_s, event.label[:200]) for event in events)
+    new = [each for each in wanted if each not in known]
+    for onset_s, duration_s, label in new:
+        session.events.create(
+            onset_s=onset_s, duration_s=duration_s, label=label, created_by=account_of(actor)
+        )
+    return len(new)
+
+
+def remove_event(actor: Actor, event: Event) -> None:
+    require(actor, event.study, Right.ENTER)
+    event.delete()

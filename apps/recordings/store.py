@@ -1,0 +1,117 @@
+"""Files in storage. Their paths say nothing about whom they belong to."""
+
+import errno
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from django.conf import settings
+from django.core.files import File
+from django.core.files.storage import default_storage
+
+from hrvstudy import formats
+from hrvstudy.errors import InputError
+
+_LONGEST_NAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    name: str
+    sha256: str
+    size: int
+    path: str
+
+
+def put(folder: str, content: File) -> str:
+    """Stores `content` under a new path, and returns that path once the bytes are on the disk."""
+    key = uuid.uuid4().hex
+    path = f"{folder}/{key[:2]}/{key}"
+    try:
+        default_storage.save(path, content)
+        if local := _local_path(path):
+            with local.open("r+b") as written:
+                os.fsync(written.fileno())
+    except OSError as error:
+        default_storage.delete(path)
+        if error.errno == errno.ENOSPC:
+            raise InputError("The server's disk is full: free some space, then try again.") from None
+        raise
+    return path
+
+
+def put_original(content: File, name: str) -> StoredFile:
+    check_size(content.size)
+    digest = hashlib.sha256()
+    for chunk in content.chunks(1 << 20):
+        digest.update(chunk)
+    return StoredFile(name, digest.hexdigest(), content.size, put("originals", content))
+
+
+def put_original_from(path: Path, name: str = "") -> StoredFile:
+    with path.open("rb") as opened:
+        return put_original(File(opened), name or path.name)
+
+
+def discard(files: Iterable[StoredFile]) -> None:
+    """Only for files that no row refers to."""
+    for file in files:
+        default_storage.delete(file.path)
+
+
+def check_size(size: int) -> None:
+    if size > formats.MAX_FILE_BYTES:
+        raise InputError(
+            f"The file has {size / 2**30:.1f} GB and the limit is {formats.MAX_FILE_BYTES / 2**30:g} GB: "
+            "export it in parts, or as EDF."
+        )
+
+
+def joint_hash(files: Sequence[StoredFile]) -> str:
+    if len(files) == 1:
+        return files[0].sha256
+    return hashlib.sha256("".join(sorted(file.sha256 for file in files)).encode()).hexdigest()
+
+
+def base_name(name: str) -> str:
+    """The last part of a name, in a form that any file system takes."""
+    name = re.sub(r'[\x00-\x1f\x7f:*?"<>|]', "_", re.split(r"[/\\]", name)[-1])
+    name = name.encode(errors="replace")[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
+    return name if name.strip(". ") else "file"
+
+
+@contextmanager
+def laid_out(files: Sequence[StoredFile]) -> Iterator[Path]:
+    """Puts files side by side under their own names, as readers expect them, and gives the first."""
+    with tempfile.TemporaryDirectory(dir=settings.FILE_UPLOAD_TEMP_DIR, ignore_cleanup_errors=True) as folder:
+        targets = [Path(folder, base_name(file.name)) for file in files]
+        for file, target in zip(files, targets, strict=True):
+            if not default_storage.exists(file.path):
+                raise InputError("The stored file is gone from the data folder: restore it from a backup.")
+            if not target.exists():
+                _link_or_copy(file.path, target)
+        yield targets[0]
+
+
+def _link_or_copy(path: str, target: Path) -> None:
+    if local := _local_path(path):
+        try:
+            return target.hardlink_to(local)
+        except OSError:
+            pass  # The file system has no links.
+    with default_storage.open(path) as source, target.open("wb") as copy:
+        return shutil.copyfileobj(source, copy)
+
+
+def _local_path(path: str) -> Path | None:
+    try:
+        return Path(default_storage.path(path))
+    except NotImplementedError:
+        return None

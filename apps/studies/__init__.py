@@ -1,0 +1,1 @@
+"""Studies, their members, subjects and sessions."""

@@ -1,0 +1,89 @@
+"""Who may do what in a study."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from functools import wraps
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db.models import Model, QuerySet
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404
+
+from apps.accounts.actors import Actor, is_administrator
+from apps.accounts.models import User
+from apps.accounts.views import signed_in
+from apps.studies.models import Membership, Role, Study
+from hrvstudy import __version__
+
+
+class Right(StrEnum):
+    VIEW = "view"
+    IDENTIFY = "identify"  # birth dates, notes, file names and original files
+    ENTER = "enter"
+    SEGMENT = "segment"
+    REVIEW = "review"
+    EXPORT = "export"
+    MANAGE = "manage"
+
+
+_RIGHTS: dict[str, frozenset[Right]] = {
+    Role.COORDINATOR: frozenset({Right.VIEW, Right.IDENTIFY, Right.ENTER}),
+    Role.CLINICIAN: frozenset({Right.VIEW, Right.IDENTIFY, Right.ENTER, Right.SEGMENT, Right.REVIEW}),
+    Role.INVESTIGATOR: frozenset({Right.VIEW, Right.SEGMENT, Right.EXPORT}),
+    Role.MANAGER: frozenset(Right) - {Right.REVIEW},
+}
+
+_View = Callable[..., HttpResponseBase]
+
+
+def rights_in(actor: Actor, study: Study) -> frozenset[Right]:
+    if is_administrator(actor):
+        return frozenset(Right)
+    roles = Membership.objects.filter(study=study, user=actor, user__is_active=True)  # type: ignore[misc]
+    return _RIGHTS.get(roles.values_list("role", flat=True).first() or "", frozenset())
+
+
+def require(actor: Actor, study: Study, right: Right) -> None:
+    if right not in rights_in(actor, study):
+        raise PermissionDenied("Your role in this study does not allow this. A study manager can change it.")
+
+
+def studies_of(user: User) -> QuerySet[Study]:
+    return Study.objects.all() if is_administrator(user) else Study.objects.filter(memberships__user=user)
+
+
+def study_view(model: type[Model], right: Right) -> Callable[[_View], _View]:
+    """Gives the view the object that the URL names, if the user has `right` in that object's study.
+
+    An outsider gets 404, and so cannot learn what exists.
+    """
+
+    def decorate(view: _View) -> _View:
+        @wraps(view)
+        def checked(request: HttpRequest, pk: int, **kwargs: Any) -> HttpResponseBase:
+            found: Any = get_object_or_404(model, pk=pk)
+            study = found if isinstance(found, Study) else found.study
+            rights = rights_in(signed_in(request), study)
+            if not rights:
+                raise Http404
+            request.__dict__.update(study=study, rights=rights)
+            if right not in rights:
+                require(signed_in(request), study, right)
+            return view(request, found, **kwargs)
+
+        return checked
+
+    return decorate
+
+
+def may(request: HttpRequest, right: Right) -> bool:
+    return right in getattr(request, "rights", ())
+
+
+def template_context(request: HttpRequest) -> dict[str, Any]:
+    return {
+        "study": getattr(request, "study", None),
+        "can": {right.value: may(request, right) for right in Right},
+        "version": __version__,
+    }

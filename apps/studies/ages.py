@@ -1,0 +1,38 @@
+"""Age on the day of recording, and the groups that it falls in."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+
+EARLIEST_YEAR = 1880
+OLDEST = 125
+
+
+@dataclass(frozen=True)
+class AgeGroup:
+    name: str
+    youngest: float
+    below: float
+
+    def __str__(self) -> str:
+        years = "and over" if math.isinf(self.below) else f"to {self.below - 1:g}"
+        return f"{self.name} ({self.youngest:g} {years})"
+
+
+AGE_GROUPS = (AgeGroup("A", 20, 40), AgeGroup("B", 40, 60), AgeGroup("C", 60, math.inf))
+
+
+def group_of(age_years: float | None) -> AgeGroup | None:
+    if age_years is None:
+        return None
+    return next((group for group in AGE_GROUPS if group.youngest <= age_years < group.below), None)
+
+
+def age_on(day: date, birth_date: date | None, birth_year: int | None) -> int | None:
+    """Completed years. With the year alone the birthday is taken as 1 July, which errs least."""
+    if birth_date is None:
+        if birth_year is None:
+            return None
+        birth_date = date(birth_year, 7, 1) if birth_year < day.year else date(birth_year, 1, 1)
+    years = day.year - birth_date.year - ((day.month, day.day) < (birth_date.month, birth_date.day))
+    return years if 0 <= years <= OLDEST else None

@@ -1,0 +1,64 @@
+from typing import Any
+
+from django import forms
+from django.contrib.auth.validators import UnicodeUsernameValidator
+from django.core.exceptions import ValidationError
+
+from apps.studies.models import Role, Session, Study, Subject
+
+
+def date_input() -> forms.DateInput:
+    return forms.DateInput({"type": "date"}, "%Y-%m-%d")
+
+
+def one_line(error: ValidationError) -> str:
+    """A ValidationError for a place that has no form to show it in."""
+    if not hasattr(error, "error_dict"):
+        return " ".join(error.messages)
+    return " ".join(
+        message if field == "__all__" else f"{field.replace('_', ' ')}: {message}"
+        for field, messages in error.message_dict.items()
+        for message in messages
+    )
+
+
+class StudyForm(forms.ModelForm):
+    class Meta:
+        model = Study
+        fields = ["code", "name", "description", "paper"]
+        widgets = {"description": forms.Textarea({"rows": 3})}
+
+
+class MemberForm(forms.Form):
+    username = forms.CharField(
+        max_length=150,
+        validators=[UnicodeUsernameValidator()],
+        help_text="If nobody has this user name yet, an account is made.",
+    )
+    role = forms.ChoiceField(choices=Role.choices)
+    first_name = forms.CharField(max_length=150, required=False, help_text="For a new account.")
+    last_name = forms.CharField(max_length=150, required=False)
+
+
+class SubjectForm(forms.ModelForm):
+    class Meta:
+        model = Subject
+        fields = ["code", "sex", "birth_date", "birth_year", "arm", "anticholinergic", "medication_notes"]
+        widgets = {"birth_date": date_input(), "medication_notes": forms.Textarea({"rows": 3})}
+
+
+class SessionForm(forms.ModelForm):
+    class Meta:
+        model = Session
+        fields = ["subject", "visit", "date", "time", "posture", "stated_age", "notes"]
+        widgets = {
+            "date": date_input(),
+            "time": forms.TimeInput({"type": "time", "step": 1}, "%H:%M:%S"),
+            "notes": forms.Textarea({"rows": 3}),
+        }
+
+    def __init__(self, *args: Any, study: Study, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if isinstance(subject := self.fields.get("subject"), forms.ModelChoiceField):
+            subject.queryset = study.subjects.all()
+            subject.empty_label = None
