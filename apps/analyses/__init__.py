@@ -1,0 +1,1 @@
+"""Analysis settings, jobs and results."""

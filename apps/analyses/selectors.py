@@ -1,0 +1,127 @@
+"""Reads of settings, results and the state of sessions."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from django.core.files.storage import default_storage
+from django.db.models import Case, CharField, Exists, OuterRef, QuerySet, Subquery, TextChoices, Value, When
+
+from apps.analyses.models import PENDING, Job, Result
+from apps.recordings.models import Recording
+from apps.studies.models import Session, Study
+from hrvstudy import pipeline
+from hrvstudy.physio.settings import AnalysisSettings
+from hrvstudy.physio.signal import Notice
+from hrvstudy.pipeline.result import Analysis, Phase
+
+DEFAULT_NAME = "Default"
+
+
+@dataclass(frozen=True)
+class NamedSettings:
+    name: str
+    values: AnalysisSettings
+
+
+class Status(TextChoices):
+    ANALYSING = "analysing", "Analysing"
+    FAILED = "failed", "Failed"
+    QUESTION = "question", "Needs an answer"
+    POOR = "poor", "Poor quality"
+    AWAITING = "awaiting", "Awaiting review"
+    REVIEWED = "reviewed", "Reviewed"
+    ARCHIVED = "archived", "Archived"
+
+
+def current_settings(study: Study) -> NamedSettings:
+    if latest := study.settings_versions.first():
+        return NamedSettings(str(latest), AnalysisSettings.from_dict(latest.values))
+    return NamedSettings(f"{DEFAULT_NAME} (version 1)", AnalysisSettings())
+
+
+def sessions_with_status(study: Study) -> QuerySet[Session]:
+    """The study's sessions, each with `status`, `verdict`, `signal` and `duration_s`."""
+    current = Result.objects.filter(session=OuterRef("pk"), is_current=True)
+    in_use = Recording.objects.filter(session=OuterRef("pk"), is_left_out=False)
+    return (
+        Session.objects.filter(subject__study=study)
+        .select_related("subject")
+        .annotate(
+            job_state=Subquery(Job.objects.filter(session=OuterRef("pk")).values("state")[:1]),
+            verdict=Subquery(current.values("verdict")[:1]),
+            signal=Subquery(current.values("signal")[:1]),
+            duration_s=Subquery(current.values("duration_s")[:1]),
+            status=Case(
+                When(is_archived=True, then=Value(Status.ARCHIVED)),
+                When(job_state__in=PENDING, then=Value(Status.ANALYSING)),
+                When(Exists(in_use.exclude(needs="", has_doubts=False)), then=Value(Status.QUESTION)),
+                When(job_state=Job.State.FAILED, then=Value(Status.FAILED)),
+                When(Exists(current.filter(review__isnull=False)), then=Value(Status.REVIEWED)),
+                When(verdict__in=[Result.Verdict.POOR, Result.Verdict.UNUSABLE], then=Value(Status.POOR)),
+                default=Value(Status.AWAITING),
+                output_field=CharField(),
+            ),
+        )
+    )
+
+
+def current_result(session: Session) -> Result | None:
+    return session.results.filter(is_current=True).first()
+
+
+def current_results(study: Study) -> QuerySet[Result]:
+    return Result.objects.filter(
+        is_current=True, session__subject__study=study, session__is_archived=False
+    ).select_related("session__subject")
+
+
+def sessions_with_other_settings(study: Study) -> list[Session]:
+    """Those that have a result, or soon will, and whose latest job did not use the current settings."""
+    wanted = current_settings(study).values
+    sessions = Session.objects.filter(subject__study=study, is_archived=False).select_related(
+        "subject__study"
+    )
+    latest = Job.objects.filter(pk=Subquery(Job.objects.filter(session=OuterRef("session")).values("pk")[:1]))
+    jobs = (
+        latest.filter(session__in=sessions).exclude(state=Job.State.FAILED).values_list("session", "settings")
+    )
+    stale = {
+        pk
+        for pk, values in jobs
+        if values != wanted.as_dict() and AnalysisSettings.from_dict(values) != wanted
+    }
+    return [session for session in sessions.order_by("pk") if session.pk in stale]
+
+
+def analysis_of(result: Result) -> Analysis:
+    return _load(result.archive)
+
+
+@lru_cache(maxsize=4)
+def _load(path: str) -> Analysis:
+    """A stored file never changes, and one page asks for it many times."""
+    with default_storage.open(path) as stored:
+        return pipeline.load_analysis(stored)
+
+
+def segments_of(result: Result) -> list[tuple[int, Phase]]:
+    """The session's saved segments, by id, as measured in this result."""
+    analysis = analysis_of(result)
+    return [
+        (
+            each.pk,
+            pipeline.measure(
+                analysis, each.start_s + result.origin_s, each.end_s + result.origin_s, each.name
+            ),
+        )
+        for each in result.session.segments.all()
+    ]
+
+
+def warnings_of(result: Result) -> list[Notice]:
+    """The pipeline's warnings, and those that follow from the subject's record as it is now."""
+    notices = [Notice(**warning) for warning in result.warnings]
+    if result.session.subject.anticholinergic:
+        message = "The subject takes an anticholinergic, under which PTA and WS/WP are unreliable."
+        notices.insert(0, Notice("anticholinergic", message))
+    return notices

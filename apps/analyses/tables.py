@@ -1,0 +1,174 @@
+"""A result's values as text, the same on the page and in the report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from hrvstudy import pipeline
+from hrvstudy.figures import text
+from hrvstudy.figures.ticks import LONG_RECORDING_S, clock_offset_s
+from hrvstudy.physio.catalogue import INDICES, Index
+from hrvstudy.physio.settings import SETTING_INFO, AnalysisSettings
+from hrvstudy.pipeline.result import Analysis, Phase, StimulusResponse
+
+_HEART_HEADLINE = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf", "pta_mean", "hf_nu", "ws_pct", "wp_pct")
+_SKIN_HEADLINE = ("scl_mean_us", "scr_per_min")
+_HEART_BY_STRETCH = (
+    "mean_hr_bpm",
+    "sdnn_ms",
+    "rmssd_ms",
+    "pnn50_pct",
+    "lf_hf",
+    "pta_mean",
+    "ws_pct",
+    "usable_pct",
+)
+_SKIN_BY_STRETCH = ("scl_mean_us", "scr_count")
+
+
+@dataclass(frozen=True)
+class Value:
+    """`reason` says why there is no number."""
+
+    index: Index
+    number: float | None
+    reason: str
+
+    @property
+    def shown(self) -> str:
+        return text.number(self.number, self.index.decimals)
+
+
+@dataclass(frozen=True)
+class StretchRow:
+    label: str
+    phase: Phase
+    span: str
+    values: list[Value]
+
+
+@dataclass(frozen=True)
+class StretchTable:
+    columns: list[Index]
+    rows: list[StretchRow]
+
+
+def whole(analysis: Analysis) -> Phase:
+    return Phase("Whole recording", 0.0, analysis.duration_s, analysis.indices, analysis.reasons)
+
+
+def value(sample: Phase, name: str) -> Value:
+    number = sample.indices.get(name)
+    reason = sample.reasons.get(name) or "This result was made before the index was added."
+    return Value(INDICES[name], number, reason if number is None else "")
+
+
+def headline(analysis: Analysis) -> list[Value]:
+    return [value(whole(analysis), name) for name in _for_channels(analysis, _HEART_HEADLINE, _SKIN_HEADLINE)]
+
+
+def by_group(sample: Phase) -> dict[str, list[Value]]:
+    groups: dict[str, list[Value]] = {}
+    for name, index in INDICES.items():
+        groups.setdefault(index.group, []).append(value(sample, name))
+    return groups
+
+
+def reasons(values: Sequence[Value]) -> dict[str, list[str]]:
+    """Each reason for an empty value, with the labels of the indices that it concerns."""
+    found: dict[str, list[str]] = {}
+    for each in values:
+        if each.reason:
+            found.setdefault(each.reason, []).append(each.index.label)
+    return found
+
+
+def span(analysis: Analysis, start_s: float, end_s: float) -> str:
+    return "–".join(moment(analysis, each) for each in (start_s, end_s))
+
+
+def moment(analysis: Analysis, time_s: float) -> str:
+    clock_s = clock_offset_s(analysis)
+    return text.elapsed(time_s) if clock_s is None else text.clock(clock_s + time_s)
+
+
+def stretches(analysis: Analysis, phases: Sequence[Phase]) -> StretchTable:
+    names = _for_channels(analysis, _HEART_BY_STRETCH, _SKIN_BY_STRETCH)
+    rows = [
+        StretchRow(
+            each.label, each, span(analysis, each.start_s, each.end_s), [value(each, name) for name in names]
+        )
+        for each in phases
+    ]
+    return StretchTable([INDICES[name] for name in names], rows)
+
+
+def hours(analysis: Analysis) -> StretchTable:
+    return stretches(analysis, pipeline.hourly(analysis) if analysis.duration_s >= LONG_RECORDING_S else ())
+
+
+def stimuli(analysis: Analysis) -> list[list[str]]:
+    """A row of headings, then a row for each stimulus."""
+    unit = analysis.eda_unit or "unit unknown"
+    headings = ["Stimulus", "At", "WS rise", "WS latency, s", "Balance regained, s"]
+    headings += ["EDA latency, s", f"EDA response, {unit}", "WS and EDA agree"]
+    return [headings, *(_stimulus(analysis, each) for each in analysis.stimuli)] if analysis.stimuli else []
+
+
+def _stimulus(analysis: Analysis, response: StimulusResponse) -> list[str]:
+    words = {True: "yes", False: "no", None: text.EMPTY}
+    return [
+        response.label,
+        moment(analysis, response.onset_s),
+        words[response.ws_rose],
+        text.number(response.ws_latency_s, 1),
+        text.number(response.rebalance_s, 1),
+        text.number(response.scr_latency_s, 1),
+        text.number(response.scr_amplitude, 2),
+        words[response.agree],
+    ]
+
+
+def responses(analysis: Analysis) -> list[list[str]]:
+    """A row of headings, then a row for each skin-conductance response."""
+    names = ("onset_s", "amplitude", "rise_s", "half_recovery_s", "specific")
+    columns = [analysis.series[f"scr.{name}"].tolist() for name in names]
+    rows = [
+        [
+            "specific" if specific else "non-specific",
+            text.elapsed(onset_s, 1),
+            text.number(amplitude, 2),
+            text.number(rise_s, 1),
+            text.number(half_recovery_s, 1),
+        ]
+        for onset_s, amplitude, rise_s, half_recovery_s, specific in zip(*columns, strict=True)
+    ]
+    headings = [
+        "Response",
+        "Onset",
+        f"Amplitude, {analysis.eda_unit or 'unit unknown'}",
+        "Rise, s",
+        "Half recovery, s",
+    ]
+    return [headings, *rows] if rows else []
+
+
+def settings_rows(settings: AnalysisSettings) -> Mapping[str, tuple[str, str]]:
+    """Each setting's label and its value with the unit."""
+    shown = {
+        name: f"{each:g}" if not isinstance(each, str) else each for name, each in settings.as_dict().items()
+    }
+    return {name: (info.label, f"{shown[name]} {info.unit}".strip()) for name, info in SETTING_INFO.items()}
+
+
+def departures(settings: AnalysisSettings) -> list[tuple[str, str]]:
+    defaults = settings_rows(AnalysisSettings())
+    return [row for name, row in settings_rows(settings).items() if row != defaults[name]]
+
+
+def titled(index: Index) -> str:
+    return f"{index.label}, {index.unit}" if index.unit else index.label
+
+
+def _for_channels(analysis: Analysis, heart: Sequence[str], skin: Sequence[str]) -> list[str]:
+    has_skin = len(analysis.series["eda.time_s"]) > 0
+    return [*(heart if analysis.signal or not has_skin else ()), *(skin if has_skin else ())]

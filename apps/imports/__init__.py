@@ -1,0 +1,1 @@
+"""Ways in: uploads, bulk imports and subject lists."""

@@ -1,0 +1,59 @@
+"""The subject list: a dry run first, then the import."""
+
+import secrets
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from apps.accounts.views import signed_in
+from apps.imports import cells, subject_list
+from apps.imports.forms import SheetForm
+from apps.studies.access import Right, study_view
+from apps.studies.models import Study
+from hrvstudy.errors import InputError
+
+
+@study_view(Study, Right.ENTER)
+def import_subjects(request: HttpRequest, study: Study) -> HttpResponse:
+    form = SheetForm(request.POST or None, request.FILES or None)
+    context: dict[str, Any] = {"form": form}
+    if not form.is_valid():
+        return render(request, "imports/subjects.html", context)
+    order = form.cleaned_data["date_order"]
+    try:
+        sheet = _sheet(request, study, form)
+        context |= {"token": sheet["token"], "ignored": sheet["ignored"], "date_order": order}
+        if "confirm" in request.POST:
+            counts = Counter(
+                row.action for row in subject_list.apply(signed_in(request), study, sheet["rows"], order)
+            )
+            del request.session["subject_list"]
+            messages.success(request, f"Subjects added: {counts['new']}. Changed: {counts['changed']}.")
+            return redirect("subjects", study.pk)
+        planned = subject_list.plan(study, sheet["rows"], order)
+        context |= {
+            "planned": sorted(planned, key=lambda row: row.action != "error"),
+            "counts": dict(Counter(row.action for row in planned)),
+        }
+    except cells.AmbiguousDates as error:
+        context["question"] = str(error)
+    except InputError as error:
+        context["error"] = str(error)
+    return render(request, "imports/subjects.html", context)
+
+
+def _sheet(request: HttpRequest, study: Study, form: SheetForm) -> dict[str, Any]:
+    """The rows wait on the server between the steps. The token ties each step to the sheet that it showed."""
+    if upload := form.cleaned_data["sheet"]:
+        rows, ignored = subject_list.read(Path(upload.temporary_file_path()))
+        waiting = {"study": study.pk, "token": secrets.token_hex(8), "rows": rows, "ignored": ignored}
+        request.session["subject_list"] = waiting
+        return waiting
+    waiting = request.session.get("subject_list", {})
+    if (waiting.get("study"), waiting.get("token")) != (study.pk, request.POST.get("token")):
+        raise InputError("Choose the sheet to check.")
+    return waiting
