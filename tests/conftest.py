@@ -17,3 +17,15 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the outside recordings (../shared/data) are not here")
     return SHARED_DATA
+
+
+def pytest_addoption(parser):
+    parser.addoption("--forbid-skips", action="store_true", help="count a skipped test as failed")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--forbid-skips"):
+        report.outcome, report.longrepr = "failed", f"Nothing may be skipped here: {report.longrepr}"
+    return report

@@ -1,0 +1,1 @@
+"""Many sessions at once: comparisons and exports."""

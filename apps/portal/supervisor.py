@@ -1,0 +1,58 @@
+"""Keeps the embedded worker running beside the web server."""
+
+import logging
+import subprocess
+import sys
+from contextlib import suppress
+
+from apps.analyses import queue
+from apps.analyses.models import Job
+from apps.analyses.services import wake_worker
+from hrvstudy import celery, datadir
+
+_logger = logging.getLogger(__name__)
+
+# -P keeps the working folder, and any stranger's `apps` in it, off the path.
+_WORKER = [
+    sys.executable,
+    "-P",
+    "-c",
+    "import sys; sys.path.append(sys.argv[1]); from hrvstudy.cli import main; sys.exit(main(sys.argv[2:]))",
+    str(datadir.PROJECT_ROOT),
+    "worker",
+    "--until-stdin-closes",
+]
+
+
+class Supervisor:
+    """The worker's standard input is a pipe from this process, so it ends even if this one is killed."""
+
+    def __init__(self) -> None:
+        self._worker = self._start()
+
+    def keep_up(self) -> None:
+        if (code := self._worker.poll()) is not None:
+            _logger.warning("The worker ended with code %s and is started again", code)
+            self.stop()
+            self._worker = self._start()
+        queue.requeue_lapsed()
+        # The embedded broker does not redeliver, so a message can be lost with a worker.
+        if (
+            Job.objects.filter(state=Job.State.QUEUED).exists()
+            and not Job.objects.filter(state=Job.State.RUNNING).exists()
+        ):
+            wake_worker()
+        celery.purge_delivered()
+
+    def stop(self) -> None:
+        if self._worker.stdin:
+            self._worker.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._worker.wait(10)
+        self._worker.kill()
+        self._worker.wait()
+
+    @staticmethod
+    def _start() -> subprocess.Popen[bytes]:
+        # In a session of its own, Ctrl+C reaches only the server, which then stops the worker in good order.
+        return subprocess.Popen(_WORKER, stdin=subprocess.PIPE, start_new_session=True)

@@ -1,0 +1,15 @@
+from django.urls import path
+
+from apps.portal.views import home, sessions, studies
+
+urlpatterns = [
+    path("", home.home, name="home"),
+    path("demo/", home.add_demo, name="add_demo"),
+    path("healthz", home.healthz, name="healthz"),
+    path("studies/<int:pk>/", studies.overview, name="study"),
+    path("studies/<int:pk>/subjects/", studies.subjects, name="subjects"),
+    path("studies/<int:pk>/sessions/", studies.sessions, name="sessions"),
+    path("subjects/<int:pk>/", studies.subject, name="subject"),
+    path("sessions/<int:pk>/", sessions.session_page, name="session"),
+    path("results/<int:pk>/", sessions.result_page, name="result"),
+]

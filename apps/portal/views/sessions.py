@@ -1,0 +1,85 @@
+"""The session page."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from apps.analyses import plots, selectors, tables
+from apps.analyses.models import Result
+from apps.analyses.views.results import progress_context
+from apps.cohorts.comparison import comparisons
+from apps.imports.forms import reading_form
+from apps.recordings.services import copies
+from apps.studies.access import Right, may, study_view
+from apps.studies.models import Session
+from hrvstudy.figures import placement
+from hrvstudy.figures.ticks import LONG_RECORDING_S, clock_offset_s
+from hrvstudy.physio.catalogue import INDICES
+from hrvstudy.physio.settings import AnalysisSettings
+
+
+@study_view(Session, Right.VIEW)
+def session_page(request: HttpRequest, session: Session) -> HttpResponse:
+    # The job is read first, so that one which ends meanwhile never shows as done without a result.
+    context = progress_context(session)
+    return _page(request, session, selectors.current_result(session), context)
+
+
+@study_view(Result, Right.VIEW)
+def result_page(request: HttpRequest, result: Result) -> HttpResponse:
+    return _page(request, result.session, result, {"session": result.session})
+
+
+def _page(
+    request: HttpRequest, session: Session, result: Result | None, context: dict[str, Any]
+) -> HttpResponse:
+    recordings = list(session.recordings.prefetch_related("files"))
+    in_use = [each for each in recordings if not each.is_left_out]
+    job = context.get("job")
+    can_answer = may(request, Right.ENTER) and job and not job.is_pending
+    origin_s = result.origin_s if result else 0
+    context |= {
+        "subject": session.subject,
+        "result": result,
+        "recordings": recordings,
+        "questions": [reading_form(each) for each in in_use if can_answer and (each.needs or each.doubts)],
+        "asks_for_missing": can_answer and any(each.needs for each in in_use),
+        "copies": {copy.session for each in in_use for copy in copies(session.study, each.sha256)}
+        - {session},
+        "typed_events": [(event, event.onset_s + origin_s) for event in session.events.all()],
+        "history": list(session.results.all()),
+    }
+    return render(request, "portal/session.html", context | (_result_context(result) if result else {}))
+
+
+def _result_context(result: Result) -> dict[str, Any]:
+    analysis, segments = selectors.analysis_of(result), selectors.segments_of(result)
+    segment_table = tables.stretches(analysis, [phase for _, phase in segments])
+    current = selectors.current_settings(result.study)
+    return {
+        "analysis": analysis,
+        "warnings": selectors.warnings_of(result),
+        "review": getattr(result, "review", None),
+        "headline": tables.headline(analysis),
+        "headline_reasons": tables.reasons(tables.headline(analysis)),
+        "has_beats": len(analysis.series["rr.time_s"]) > 0,
+        "has_plots": bool(
+            result.trace or len(analysis.series["rr.time_s"]) or len(analysis.series["eda.time_s"])
+        ),
+        "clock_s": clock_offset_s(analysis),
+        "needs_start": analysis.start is None and analysis.duration_s >= LONG_RECORDING_S and analysis.signal,
+        "trends": [index for index in INDICES.values() if index.trend],
+        "default_trend": plots.DEFAULT_TREND,
+        "phases": tables.stretches(analysis, analysis.phases),
+        "segments": segment_table,
+        "segment_rows": list(zip([pk for pk, _ in segments], segment_table.rows, strict=True)),
+        "hours": tables.hours(analysis),
+        "stimuli": tables.stimuli(analysis),
+        "responses": tables.responses(analysis),
+        "comparisons": comparisons(result),
+        "placement_key": placement.KEY,
+        "newer_settings": current.name
+        if AnalysisSettings.from_dict(result.settings) != current.values
+        else "",
+    }

@@ -1,0 +1,44 @@
+// Behaviour that every page has: explanations on hover or focus, busy buttons, uploads, a lost server.
+import { enhanceUpload } from "./upload.js";
+
+const tip = Object.assign(document.createElement("div"), { className: "tip", hidden: true, role: "tooltip" });
+document.body.append(tip);
+
+function explain(event) {
+  const term = event.target.closest?.("[data-tip]");
+  tip.hidden = !term;
+  if (!term) return;
+  tip.textContent = term.dataset.tip;
+  tip.style.left = "0";
+  const box = term.getBoundingClientRect();
+  const fitsBelow = box.bottom + tip.offsetHeight + 12 < innerHeight;
+  tip.style.left = `${Math.max(8, Math.min(box.left, innerWidth - tip.offsetWidth - 24))}px`;
+  tip.style.top = `${fitsBelow ? box.bottom + 6 : box.top - tip.offsetHeight - 6}px`;
+}
+
+document.addEventListener("mouseover", explain);
+document.addEventListener("focusin", explain);
+document.addEventListener("scroll", () => explain({ target: document.activeElement }), { passive: true });
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Escape") tip.hidden = true;
+});
+
+document.addEventListener("submit", (event) => {
+  const button = event.submitter;
+  if (!button?.dataset.busy) return;
+  if (button.ariaDisabled) return event.preventDefault();
+  // A disabled button would not send its name and value.
+  button.ariaDisabled = "true";
+  button.textContent = button.dataset.busy;
+});
+
+const offline = document.getElementById("offline");
+document.addEventListener("htmx:sendError", () => (offline.hidden = false));
+document.addEventListener("htmx:responseError", () => (offline.hidden = false));
+document.addEventListener("htmx:afterSwap", () => (offline.hidden = true));
+
+function enhance() {
+  document.querySelectorAll("form[data-upload]:not([data-ready])").forEach(enhanceUpload);
+}
+enhance();
+document.addEventListener("htmx:load", enhance);
