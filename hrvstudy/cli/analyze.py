@@ -49,7 +49,7 @@ def _table(analysis: Analysis) -> Iterator[str]:
     quality = analysis.quality
     yield from _wrapped("Quality", f"{quality.verdict}. {quality.summary} {quality.advice}")
     for warning in analysis.warnings:
-        if warning.message != quality.summary:
+        if warning.message != f"{quality.summary} {quality.advice}":
             yield from _wrapped("Warning", warning.message)
     for heading, grouped in groupby(INDICES.values(), lambda index: index.group):
         group = list(grouped)

@@ -20,6 +20,7 @@ _MARGIN = 19 * _PERIOD  # the reach of the coarsest filter
 _SHORTEST_RUN_S = 60
 _SHORTEST_SAMPLE_S = 5
 _LONGEST_INTERPOLATION_S = 4  # a breath or so
+_NOISE_SAMPLES = 77  # 32 s
 _AMPLE_S = 900
 _RESPONSE_S = 10
 _DOMINANCE_WITHIN_S = 30
@@ -32,18 +33,20 @@ def balance_curves(tachogram: Tachogram) -> list[dict[str, FloatArray]]:
 
 
 def _curves(run: Run, noise_ms: float, settings: AnalysisSettings) -> dict[str, FloatArray]:
-    time_s = run.ticks(RATE_HZ)
+    longer = run.lengthened()
+    time_s = longer.ticks(RATE_HZ)
     # Across an ectopic beat that reset the sinus node, the time that passed is no whole number of beats.
-    count = np.append(0.0, np.cumsum(np.diff(run.beat_s) * 1000 / run.ms))
-    period_ms = 1000 / np.maximum(Spline(run.beat_s, count).slope(time_s), 500 / run.ms.max())
+    count = np.append(0.0, np.cumsum(np.diff(longer.beat_s) * 1000 / longer.ms))
+    period_ms = 1000 / np.maximum(Spline(longer.beat_s, count).slope(time_s), 500 / run.ms.max())
     trend, _, d5, d4, d3, d2, _ = _parts(period_ms, round(time_s[0] * RATE_HZ), settings.ws_transform)
     width = max(round(settings.ws_window_s * RATE_HZ), 1)
     lf, hf = _moving_mean(d4**2 + d5**2, width), _moving_mean(d2**2 + d3**2, width)
     measured = _mostly_measured(run, time_s, settings)
-    varies = (running_mean(lf + hf, 77) > noise_ms**2) & (lf + hf > 0)
+    # The heart-timing signal doubles the power of beat-to-beat noise.
+    varies = (running_mean(lf + hf, _NOISE_SAMPLES) > 2 * noise_ms**2) & (lf + hf > 0)
     lf[~measured] = hf[~measured] = np.nan
     ws = 100 * (lf / np.where(varies, lf + hf, np.nan))
-    return {
+    curves = {
         "time_s": time_s,
         "period_ms": period_ms,
         "trend_ms": trend,
@@ -53,6 +56,8 @@ def _curves(run: Run, noise_ms: float, settings: AnalysisSettings) -> dict[str, 
         "ws": ws,
         "wp": 100 - ws,
     }
+    recorded = (time_s >= run.start_s) & (time_s <= run.end_s)
+    return {name: curve[recorded] for name, curve in curves.items()}
 
 
 def _parts(values: FloatArray, first_tick: int, transform: str) -> list[FloatArray]:

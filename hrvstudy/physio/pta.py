@@ -7,7 +7,6 @@ import numpy as np
 
 from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import FloatArray
-from hrvstudy.physio.spectra import continued
 from hrvstudy.physio.tachogram import Run, Tachogram, ending_in
 
 WINDOW_S = 64
@@ -15,7 +14,6 @@ _RATE_HZ = 8
 _QUARTER_S = WINDOW_S // 4
 _BAND_HZ = (0.15, 0.5)
 _SETTLED_S = 180  # the filter has forgotten what lies this far away
-_PREDICTING_BEATS, _PREDICTED_BEATS = 120, 30
 _LEAST_SHARE = 1 / 3  # of a sample's windows, to speak for it
 _AMPLE_WINDOWS = 900
 
@@ -85,26 +83,13 @@ def mean_pta(time_s: FloatArray, pta: FloatArray, start_s: float, end_s: float) 
 
 def _envelopes(run: Run, settings: AnalysisSettings) -> tuple[FloatArray, ...]:
     """Times, the resampled series, its respiratory band, and that band's upper and lower envelope."""
-    longer = _lengthened(run)
+    longer = run.lengthened()
     time_s = longer.ticks(_RATE_HZ)
     values = longer.resampled(time_s) - run.ms.mean()
     breathing = _band_passed(values, settings.pta_filter_order)
     curves = time_s, values, breathing, _through_maxima(breathing), -_through_maxima(-breathing)
     measured = ending_in(time_s, run.start_s - 1 / _RATE_HZ, run.end_s)
     return tuple(curve[measured] for curve in curves)
-
-
-def _lengthened(run: Run) -> Run:
-    """With predicted beats at both ends, on which the filter settles. No window holds them."""
-    ends = continued(np.array([run.ms[:_PREDICTING_BEATS], run.ms[-_PREDICTING_BEATS:]]), _PREDICTED_BEATS)
-    ends = ends.clip(ends.mean() / 2, None)
-    before, after = ends[0, :_PREDICTED_BEATS], ends[1, -_PREDICTED_BEATS:]
-    earlier_s, later_s = run.start_s - before[::-1].cumsum()[::-1] / 1000, run.end_s + after.cumsum() / 1000
-    return Run(
-        np.concatenate([earlier_s, run.beat_s, later_s]),
-        np.concatenate([before, run.ms, after]),
-        np.pad(run.interpolated, _PREDICTED_BEATS, constant_values=True),
-    )
 
 
 def _band_passed(values: FloatArray, order: int) -> FloatArray:

@@ -17,10 +17,10 @@ def timing_step_ms(rr_ms: FloatArray) -> float:
         return 0.0
     values, counts = np.unique(known, return_counts=True)
     # Beat times that were rounded again, to 1 ms or 0.1 ms, lie up to that far off the lattice.
-    rounding = 0.99 if np.abs(values - values.round()).max() < 0.02 else 0.1
+    rounding = 1.001 if np.abs(values - values.round()).max() < 0.02 else 0.1
     for step in (1000 / rate for rate in _USUAL_RATES_HZ):
         multiples = np.rint(values / step)
-        near = np.abs(values - step * multiples) <= (rounding if step > 3.5 else 0.02)
+        near = np.abs(values - step * multiples) <= (rounding if step > 3.5 and step % 1 else 0.02)
         if counts[near].sum() >= 0.98 * len(known) and np.ptp(multiples[near]):
             return step
     return 0.0

@@ -13,7 +13,7 @@ from hrvstudy.physio.signal import FloatArray
 _TREND_HZ = 2.4 / 128  # where the sixth wavelet approximation ends
 _FLUCTUATION_HZ = 2.4
 _PREDICTION_ORDER = 16
-_PREDICTED = 90
+_PREDICTED_S = 38
 _DITHER = 1e-5  # of the standard deviation: a pure sine would otherwise put poles on the unit circle
 
 
@@ -106,11 +106,12 @@ def restore_spline_loss(rows: FloatArray, rate_hz: float, interval_s: FloatArray
 
 def fluctuations(rows: FloatArray, rate_hz: float) -> tuple[FloatArray, float]:
     """The rows without their trend, and their new rate of about 2.4 Hz."""
-    length = round(rows.shape[1] * _FLUCTUATION_HZ / rate_hz)
-    slower_hz = rate_hz * length / rows.shape[1]
-    longer = continued(_filtered(rows, rate_hz, np.ones_like, length), _PREDICTED)
-    kept = _filtered(longer, slower_hz, lambda hz: 1 - 1 / (1 + (hz / _TREND_HZ) ** 12))
-    return kept[:, _PREDICTED:-_PREDICTED], slower_hz
+    longer = continued(rows, round(_PREDICTED_S * rate_hz))
+    length = round(longer.shape[1] * _FLUCTUATION_HZ / rate_hz)
+    kept = _filtered(longer, rate_hz, lambda hz: 1 - 1 / (1 + (hz / _TREND_HZ) ** 12), length)
+    slower_hz = rate_hz * length / longer.shape[1]
+    margin = round(_PREDICTED_S * slower_hz)
+    return kept[:, margin:-margin], slower_hz
 
 
 def _filtered(

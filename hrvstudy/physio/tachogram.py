@@ -11,12 +11,14 @@ import numpy as np
 from hrvstudy.physio.intervals import RRSeries
 from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import BoolArray, FloatArray, Stretch
+from hrvstudy.physio.spectra import continued
 from hrvstudy.physio.spline import Spline
 from hrvstudy.physio.unusable import inside, true_runs
 
 GRID_HZ = 4.0
 SEGMENT_S = 300.0
 SLACK_S = 4.0  # the beats of a one-minute recording span a little under a minute
+_PREDICTING_BEATS, _PREDICTED_BEATS = 120, 30
 
 
 @dataclass(frozen=True)
@@ -52,11 +54,29 @@ class Run:
         intervals = slice(first, stop - 1)
         return type(self)(self.beat_s[first:stop], self.ms[intervals], self.interpolated[intervals])
 
+    def lengthened(self) -> Self:
+        """With predicted beats at both ends, on which splines and filters settle. They are never shown."""
+        ends = continued(
+            np.array([self.ms[:_PREDICTING_BEATS], self.ms[-_PREDICTING_BEATS:]]), _PREDICTED_BEATS
+        )
+        ends = ends.clip(self.ms.min() / 2, self.ms.max() * 2)
+        before, after = ends[0, :_PREDICTED_BEATS], ends[1, -_PREDICTED_BEATS:]
+        earlier_s = self.start_s - before[::-1].cumsum()[::-1] / 1000
+        return type(self)(
+            np.concatenate([earlier_s, self.beat_s, self.end_s + after.cumsum() / 1000]),
+            np.concatenate([before, self.ms, after]),
+            np.pad(self.interpolated, _PREDICTED_BEATS, constant_values=True),
+        )
+
     def even(self, settings: AnalysisSettings) -> tuple[FloatArray, FloatArray]:
-        """Times and values at GRID_HZ from the end of the first interval, detrended if so set."""
+        """Times and values at GRID_HZ, detrended if so set."""
+        if settings.detrend == "none":
+            time_s = self.ticks(GRID_HZ)
+            time_s = time_s[time_s >= self.beat_s[1]]
+            return time_s, self.resampled(time_s)
+        # Kubios starts its grid where the first interval ends.
         time_s = self.beat_s[1] + np.arange(int((self.end_s - self.beat_s[1]) * GRID_HZ) + 1) / GRID_HZ
-        values = self.resampled(time_s)
-        return time_s, values if settings.detrend == "none" else _detrended(values, settings.detrend_lambda)
+        return time_s, _detrended(self.resampled(time_s), settings.detrend_lambda)
 
 
 @dataclass(frozen=True)

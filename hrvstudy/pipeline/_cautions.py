@@ -57,7 +57,7 @@ def cautions(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
 
 def _about_variation(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
     rmssd_ms, sdnn_ms = analysis.indices["rmssd_ms"], analysis.indices["sdnn_ms"]
-    if rmssd_ms is None or sdnn_ms is None or _has(analysis.warnings, "short_sample"):
+    if rmssd_ms is None or sdnn_ms is None or _has(analysis.warnings, "short_sample", "no_variability"):
         return
     if sdnn_ms <= analysis.noise_ms:
         yield Notice(
@@ -90,5 +90,5 @@ def _about_spectra(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
-def _has(notices: tuple[Notice, ...], code: str) -> bool:
-    return any(notice.code == code for notice in notices)
+def _has(notices: tuple[Notice, ...], *codes: str) -> bool:
+    return any(notice.code in codes for notice in notices)

@@ -17,7 +17,7 @@ from hrvstudy.physio.histogram import FEWEST_INTERVALS, histogram_indices
 from hrvstudy.physio.intervals import Flag, RRSeries
 from hrvstudy.physio.nonlinear import nonlinear_indices
 from hrvstudy.physio.pta import mean_pta
-from hrvstudy.physio.quality import judge
+from hrvstudy.physio.quality import Verdict, judge
 from hrvstudy.physio.resolution import timing_step_ms
 from hrvstudy.physio.signal import Notice, Stretch
 from hrvstudy.physio.tachogram import NormalIntervals, Tachogram, ending_in
@@ -108,18 +108,23 @@ class Meter:
             points.append(found)
         return points
 
-    def refusal(self, span: Span) -> str:
-        """Why the stretch has no variability indices, or an empty string."""
-        verdict = judge(self._cropped(span), span[1] - span[0], self._analysis.signal or "rr")
-        if no_heartbeat(self._analysis) or verdict.verdict == "unusable":
-            return no_heartbeat(self._analysis) or verdict.summary
-        return _IRREGULAR if self._fibrillates(span) else ""
+    def refuses(self, span: Span) -> bool:
+        """Whether this stretch of an otherwise usable recording has no variability indices."""
+        return self._fibrillates(span) or self._judged(span).verdict == "unusable"
+
+    def _judged(self, span: Span) -> Verdict:
+        if span == (0, self._analysis.duration_s):
+            return judge(self.tachogram.rr, span[1], self._analysis.signal)
+        verdict = judge(self._cropped(span), span[1] - span[0], self._analysis.signal)
+        wording = "of the recording", "of this stretch"
+        notices = tuple(Notice(each.code, each.message.replace(*wording)) for each in verdict.notices)
+        return replace(verdict, summary=verdict.summary.replace(*wording), notices=notices)
 
     def _cardiac(self, span: Span, spectral: Findings, warnings: list[Notice]) -> Findings:
         analysis, length_s = self._analysis, span[1] - span[0]
         if not analysis.signal:
             return dict.fromkeys(_CARDIAC_INDICES, no_heartbeat(analysis))
-        verdict = judge(self._cropped(span), length_s, analysis.signal)
+        verdict = self._judged(span)
         warnings += verdict.notices
         if no_heartbeat(analysis):
             return dict.fromkeys(_CARDIAC_INDICES, no_heartbeat(analysis)) | {
@@ -185,8 +190,6 @@ class Meter:
     def _cropped(self, span: Span) -> RRSeries:
         """The intervals that end in the stretch, as a recording of their own."""
         rr, (start_s, end_s) = self.tachogram.rr, span
-        if span == (0, self._analysis.duration_s):
-            return rr
         intervals, corrected = ending_in(rr.beats.time_s[1:], *span), ending_in(rr.corrected_time_s, *span)
         beats = slice(intervals.start, intervals.stop + 1)
         unusable = tuple(

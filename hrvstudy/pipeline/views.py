@@ -68,7 +68,7 @@ def sample_views(analysis: Analysis, start_s: float, end_s: float) -> SampleView
     span = meter.clipped(start_s, end_s)
     if no_heartbeat(analysis) or span[1] <= span[0]:
         return SampleViews(None, None, None, None, settings.bands)
-    refused = bool(meter.refusal(span))
+    refused = meter.refuses(span)
     nn = meter.tachogram.normal.between(span[0], span[0] if refused else span[1])
     histogram = Histogram(*binned(nn.ms, settings.bin_width_ms), settings.bin_width_ms) if len(nn) else None
     measured = analysis.series["rr.ms"][ending_in(analysis.series["rr.time_s"], *span)]
