@@ -15,7 +15,8 @@ HRVSTUDY = [sys.executable, "-m", "hrvstudy"]
 
 # A child's peak memory starts at its parent's, so a small process of its own launches each command.
 _LAUNCHER = """
-import resource, subprocess, sys
+import os, resource, subprocess, sys
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed program has its bytecode.
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10))
