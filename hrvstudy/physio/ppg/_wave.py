@@ -1,8 +1,10 @@
 """Reads a block of pulse wave and filters it at a working rate of 100-200 Hz."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -11,22 +13,26 @@ from hrvstudy.physio.unusable import inside
 
 _WORKING_HZ = 100
 _BASELINE_HZ = 0.4
-_PULSE_HZ = 7.0
+_PULSE_HZ = 6.0
 _PAD_S = 4
 
 
 @dataclass(frozen=True)
 class Wave:
-    """The filtered wave, its slope per second, and what the low-pass filter took away."""
+    """The filtered wave, its slope per second, and what the low-pass filter took away.
+
+    `hums` says that one tone, too fast for a pulse, holds most of the power.
+    """
 
     start_s: float
     rate_hz: float
     height: FloatArray
     slope: FloatArray
     hiss: FloatArray
+    hums: bool
 
-    def inverted(self) -> "Wave":
-        return Wave(self.start_s, self.rate_hz, -self.height, -self.slope, -self.hiss)
+    def inverted(self) -> Self:
+        return replace(self, height=-self.height, slope=-self.slope, hiss=-self.hiss)
 
     def time_s(self, position: FloatArray) -> FloatArray:
         return self.start_s + position / self.rate_hz
@@ -40,19 +46,23 @@ def read_wave(signal: Signal, start_s: float, end_s: float, faults: Sequence[Str
     first = max(int(start_s * rate), 0) * down
     samples = signal.read(first, int(end_s * rate) * down)
     samples[~np.isfinite(samples)] = np.nan
+    # Any unit will do: scaling keeps later squares and cubes from overflowing or vanishing.
     samples /= np.fmax.reduce(np.abs(samples), initial=np.finfo(float).tiny)
     samples = samples[: len(samples) // down * down].reshape(-1, down).mean(axis=1)
     offset_s = (first + (down - 1) / 2) / signal.rate_hz
     time_s = offset_s + np.arange(len(samples)) / rate
-    valid = np.isfinite(samples) & ~inside(time_s, faults, 1 / rate)
-    if valid.sum() < max(rate, 4):
+    near = slice(
+        bisect(faults, start_s, key=lambda f: f.end_s), bisect(faults, end_s, key=lambda f: f.start_s)
+    )
+    valid = np.isfinite(samples) & ~inside(time_s, faults[near], 1 / rate)
+    if valid.sum() < rate or np.ptp(samples[valid]) < 1e-12:
         return None
     if not valid.all():  # a straight line across each fault keeps its edges from ringing
         samples = np.interp(time_s, time_s[valid], samples[valid])
-    return Wave(offset_s, rate * up, *_filtered(samples, rate, up))
+    return _filtered(samples, offset_s, rate, up)
 
 
-def _filtered(samples: FloatArray, rate_hz: float, up: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _filtered(samples: FloatArray, start_s: float, rate_hz: float, up: int) -> Wave:
     count, pad = len(samples), round(_PAD_S * rate_hz)
     length = -(-(count + 2 * pad) // 1024) * 1024
     padded = np.pad(samples, (pad, length - count - pad), mode="edge")
@@ -64,4 +74,8 @@ def _filtered(samples: FloatArray, rate_hz: float, up: int) -> tuple[FloatArray,
     def passed(gain: np.ndarray) -> FloatArray:
         return np.fft.irfft(spectrum * gain, length * up)[pad * up : (pad + count) * up]
 
-    return passed(band), passed(band * 2j * np.pi * hz), passed((1 - low_pass) ** 4)
+    power = np.abs(spectrum) ** 2 * (hz > _BASELINE_HZ)
+    tone_hz = hz[power.argmax()]
+    hums = bool(tone_hz > _PULSE_HZ and power[np.abs(hz - tone_hz) < 0.5].sum() > 0.6 * power.sum())
+    slope = passed(band * 2j * np.pi * hz)
+    return Wave(start_s, rate_hz * up, passed(band), slope, passed(1 - low_pass), hums)

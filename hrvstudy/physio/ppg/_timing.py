@@ -1,0 +1,85 @@
+"""Chooses, for each recording, the point of the pulse that keeps time best.
+
+Noise, baseline swings and changes of shape move the foot, the upstroke and the crest of a pulse by
+different amounts, while the heartbeat moves them all alike. So of all weighted means of these landmarks,
+the one whose intervals vary least holds the least error. No weight may be negative: that could cancel
+true variability against breathing's effect on the shape.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from hrvstudy.physio.ppg._pulses import Pulses
+from hrvstudy.physio.ppg._wave import Wave
+from hrvstudy.physio.running import running_mean
+from hrvstudy.physio.signal import BoolArray, FloatArray
+
+# Seconds from the upstroke at a period of _UNHURRIED_S or more; they shrink with a shorter one.
+_UNHURRIED_S = 0.8
+_SNIPPET_S = np.arange(-0.5, 0.6, 0.01)
+_SMOOTHING_S = (0.018, 0.035, 0.07)
+# Where to look, which derivative peaks there and with what sign, and the share of the peak that is weighed.
+_SEARCHES = (
+    ((-0.22, 0.02), 2, 1, 0.6),  # foot
+    ((-0.15, 0.15), 1, 1, 0.6),  # upstroke
+    ((-0.02, 0.20), 2, -1, 0.6),  # shoulder
+    ((0.00, 0.30), 0, 1, 0.2),  # crest
+)
+_POINTS = 25
+_FEWEST_PULSES = 40
+LANDMARKS = len(_SMOOTHING_S) * len(_SEARCHES)
+
+
+def landmarks_s(wave: Wave, pulses: Pulses) -> FloatArray:
+    """A row for each pulse: how long after its upstroke each landmark comes."""
+    pace = np.minimum(running_mean(pulses.period_s, 61) / _UNHURRIED_S, 1)[:, None]
+    places = pulses.position[:, None] + pace * _SNIPPET_S * wave.rate_hz
+    snippets = np.interp(places, np.arange(len(wave.height)), wave.height + wave.hiss)
+    filters, offsets_s, shares = _filters()
+    curves = (snippets @ filters).reshape(len(snippets), LANDMARKS, _POINTS)
+    top, bottom = curves.max(axis=2, keepdims=True), curves.min(axis=2, keepdims=True)
+    weight = np.maximum(curves - top + shares * (top - np.maximum(bottom, 0) * (top > 0)), 0) + 1e-30
+    return pace * (weight * offsets_s).sum(axis=2) / weight.sum(axis=2)
+
+
+@cache
+def _filters() -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Gaussian smoothing and differentiation, as one matrix from a snippet to every searched curve."""
+    kernels, offsets_s, shares = [], [], []
+    for width_s in _SMOOTHING_S:
+        for span_s, derivative, sign, share in _SEARCHES:
+            at_s = np.linspace(*span_s, _POINTS)
+            away = (_SNIPPET_S[:, None] - at_s) / width_s
+            kernels.append(sign * (1, away, away**2 - 1)[derivative] * np.exp(-(away**2) / 2))
+            offsets_s.append(at_s)
+            shares.append([share])
+    return np.hstack(kernels), np.array(offsets_s), np.array(shares)
+
+
+def steadiest_times(upstroke_s: FloatArray, landmarks_s: FloatArray, trusted: BoolArray) -> FloatArray:
+    """The trusted pulses retimed, with no shift on average. The others keep their upstroke."""
+    intervals, changes = np.diff(upstroke_s), np.diff(upstroke_s, 2)
+    usable = trusted[:-2] & trusted[1:-1] & trusted[2:] & (np.abs(changes) < 0.15 * intervals[1:])
+    if usable.sum() < _FEWEST_PULSES:
+        return upstroke_s
+    shifts = np.column_stack([np.zeros(len(upstroke_s)), landmarks_s])
+    candidates = changes[usable, None] + np.diff(shifts, 2, axis=0)[usable]
+    shift = shifts @ _least_variance_weights(candidates.T @ candidates)
+    return upstroke_s + np.where(trusted, np.clip(shift - np.median(shift[trusted]), -0.08, 0.08), 0)
+
+
+def _least_variance_weights(products: FloatArray) -> FloatArray:
+    """Non-negative weights that sum to one, by moving weight from the worst column to the best."""
+    weights = np.eye(len(products))[0]
+    for _ in range(2000):
+        gradient = products @ weights
+        best, worst = gradient.argmin(), np.where(weights > 0, gradient, -np.inf).argmax()
+        gain = gradient[worst] - gradient[best]
+        curvature = products[best, best] + products[worst, worst] - 2 * products[best, worst]
+        if gain <= 1e-9 * products[0, 0] or curvature <= 0:
+            break
+        moved = min(gain / curvature, weights[worst])
+        weights[best] += moved
+        weights[worst] -= moved
+    return weights
