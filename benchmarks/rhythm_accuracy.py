@@ -18,7 +18,15 @@ from hrvstudy.physio.rhythm import non_sinus_stretches
 from hrvstudy.physio.settings import AnalysisSettings
 
 STRETCH_S = 300
-GROUPS = ["fibrillation", "over 20 % ectopic", "10-20 % ectopic", "healthy", "healthy, under 5 % ectopic"]
+GROUPS = [
+    "fibrillation",
+    "over 20 % ectopic",
+    "10-20 % ectopic",
+    "healthy",
+    "nsr2db",
+    "nsrdb",
+    "healthy, under 5 % ectopic",
+]
 
 
 def stretches(path: Path, time_s: np.ndarray, label: np.ndarray) -> Iterator[tuple[slice, list[str]]]:
@@ -33,13 +41,8 @@ def stretches(path: Path, time_s: np.ndarray, label: np.ndarray) -> Iterator[tup
     for span in map(slice, edges[:-1], edges[1:]):
         if span.stop - span.start >= 100:
             share = np.mean(label[span] != "N")
-            member = [
-                fibrillating[span].all(),
-                share > 0.2,
-                0.1 < share <= 0.2,
-                healthy,
-                healthy and share < 0.05,
-            ]
+            member = [fibrillating[span].all(), share > 0.2, 0.1 < share <= 0.2, healthy]
+            member += [path.parent.name == "nsr2db", path.parent.name == "nsrdb", healthy and share < 0.05]
             yield span, [group for group, belongs in zip(GROUPS, member, strict=True) if belongs]
 
 

@@ -64,9 +64,13 @@ def _frequent(ectopic: BoolArray) -> BoolArray:
     """From the first to the last ectopic beat of each crowd, and the pause after it."""
     frequent = np.zeros(len(ectopic), dtype=bool)
     crowded = running_mean(ectopic, _ECTOPY_WINDOW_BEATS) >= _ECTOPY_SHARE
-    for start, stop in zip(*true_runs(crowded), strict=True):
-        places = start + np.flatnonzero(ectopic[start:stop])
-        if len(places) >= _FEWEST_ECTOPIC:
+    # The long window finds a crowd's middle; beats that follow each other closely carry it to its ends.
+    close = running_mean(ectopic, round(1 / _ECTOPY_SHARE) + 1) > 0
+    for start, stop in zip(*true_runs(crowded | close), strict=True):
+        if (
+            crowded[start:stop].any()
+            and len(places := start + np.flatnonzero(ectopic[start:stop])) >= _FEWEST_ECTOPIC
+        ):
             frequent[places[0] : places[-1] + 2] = True
     return frequent
 
@@ -79,4 +83,8 @@ def _spans(marked: BoolArray, start_s: FloatArray, end_s: FloatArray) -> list[sl
 
 
 def _scattered_without_ectopy(log_nn: FloatArray) -> bool:
-    return len(log_nn) > 2 and bool(np.median(np.abs(np.diff(log_nn))) > _SCATTER[0])
+    if len(log_nn) < 3:
+        return False
+    return bool(
+        np.median(np.abs(np.diff(log_nn))) > np.interp(np.exp(log_nn.mean()), _SCATTER_AT_MS, _SCATTER)
+    )

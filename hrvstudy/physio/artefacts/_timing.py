@@ -8,6 +8,7 @@ After Lipponen and Tarvainen, J Med Eng Technol 2019;43(3):173-181, with these d
   later passes take threshold and median from the intervals that the pass before left alone.
 - The vagus can lengthen an interval at once. So a sudden long interval is kept unless another beat fits
   into it and the rate then jumps back, and a premature beat must also be early against the median.
+- A short and a long interval between others that agree are ectopic whatever the threshold.
 - Runs of premature beats, and several missed or extra beats in a row, are recognised.
 """
 
@@ -30,6 +31,7 @@ _SMOOTH_CORRELATION = -0.25  # of successive steps; ectopy and noise give -0.5 o
 # Shares of the usual interval.
 _FLOOR, _CEILING = 0.05, 0.35
 _CLEAR = 0.15  # a smaller drop counts only when a compensatory pause follows
+_PLAIN = 0.12  # enough of a drop when the intervals around it agree
 _FIT = 0.25  # how far the pieces of a cut interval may add up from it
 _SHORT = 0.7
 _RUN_STARTS, _RUN_LASTS = 0.78, 0.85
@@ -124,14 +126,16 @@ def _extra(rr: FloatArray, median: FloatArray, clear: FloatArray) -> BoolArray:
     two = rr + shifted(rr, 1)
     misfit = np.nan_to_num(np.abs(np.array([rr, two, two + shifted(rr, 2)]) - median), nan=np.inf)
     false_beats, best = misfit.argmin(axis=0), misfit.min(axis=0)
-    tolerance = np.minimum(1.5 * clear, _FIT * median)
+    tolerance = np.minimum(clear, _FIT * median)
     # A sliver belongs to whichever neighbour it completes better, unless more pieces follow.
     better_later = (shifted(misfit[1], 1) < best) & (
         (false_beats == 2) | ~(shifted(misfit[1], 2) < tolerance)
     )
+    following = np.choose(false_beats, [rr, shifted(rr, 2), shifted(rr, 3)])
+    paused = (following > median + clear) & (following < 1.8 * median)  # as after a couplet of true beats
     extra = np.zeros(len(rr), dtype=bool)
     free_from = 0
-    for first in np.flatnonzero((false_beats > 0) & (best < tolerance) & ~better_later).tolist():
+    for first in np.flatnonzero((false_beats > 0) & (best < tolerance) & ~better_later & ~paused).tolist():
         if first >= free_from:
             extra[first : first + false_beats[first]] = True
             free_from = first + false_beats[first] + 1
@@ -146,7 +150,11 @@ def _premature(rr: FloatArray, median: FloatArray, limit: FloatArray, clear: Flo
     rebounds = rebound > np.maximum(_C1 * drop + _C2 * limit, 0.7 * clear)
     compensated = (rebound > 1.5 * drop) & (following - shifted(rr, 2) > limit / 2)
     at_end = np.isnan(following) & (rr < _RUN_STARTS * median)
-    return early & (compensated | (drop > clear) & (rebounds | at_end))
+    # Short then long between intervals that agree is ectopy, however lively the rhythm further off.
+    around = np.array([shifted(rr, -2), previous, shifted(rr, 2)])
+    calm = np.ptp(around, axis=0) < 0.6 * np.minimum(drop, following - previous)
+    unmistakable = calm & (drop > np.maximum(_PLAIN * median, _FLOOR_MS))
+    return unmistakable | early & (compensated | (drop > clear) & (rebounds | at_end))
 
 
 def _premature_runs(rr: FloatArray, usual: FloatArray, clear: FloatArray) -> BoolArray:
