@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from hrvstudy.physio.signal import IntArray
@@ -15,8 +14,8 @@ TINY = 1e-9  # far below any signal, which is scaled to about 1
 
 def windows(values: NDArray[Any], width: int) -> NDArray[Any]:
     """A view with one row for each run of `width` values."""
-    step = values.strides[0]
-    return as_strided(values, (len(values) - width + 1, width), (step, step), writeable=False)
+    values = np.ascontiguousarray(values)
+    return np.ndarray((len(values) - width + 1, width), values.dtype, values, strides=(values.itemsize,) * 2)
 
 
 def around(values: NDArray[Any], centres: IntArray, reach: int) -> NDArray[Any]:
@@ -25,7 +24,7 @@ def around(values: NDArray[Any], centres: IntArray, reach: int) -> NDArray[Any]:
     return rows[np.minimum(np.maximum(centres - reach, 0), len(rows) - 1)]
 
 
-def median(values: Values, axis: int = -1) -> Any:
+def median(values: NDArray[Any], axis: int = -1) -> Any:
     """The median, several times faster than NumPy's on short rows."""
     ordered = np.sort(values, axis=axis)
     count = ordered.shape[axis]

@@ -1,8 +1,8 @@
-"""Tells a recurring shape that is no heartbeat: a calibration pulse, a test wave, a ripple on something else."""
+"""Tells a recurring shape that is no heartbeat: a calibration pulse, a test wave, a step or a ripple."""
 
 import numpy as np
 
-from hrvstudy.physio.ecg._arrays import Values, around, median, vertex
+from hrvstudy.physio.ecg._arrays import Values, around, median
 from hrvstudy.physio.ecg._template import Template, height, match
 from hrvstudy.physio.ecg._trace import TICK_HZ, Trace, ticks
 from hrvstudy.physio.signal import IntArray, Stretch
@@ -18,12 +18,10 @@ def generated_stretches(trace: Trace, template: Template) -> list[Stretch]:
 
     Timing alone would condemn a paced heart, and the waves alone a lead in which they are flat.
     """
-    time_s = trace.time_s(vertex(template.polarity * trace.wave, template.seen))
+    time_s = trace.time_s(template.seen)
     intervals = np.diff(time_s)
     period_s = float(median(intervals))
-    steady = np.sort(intervals[intervals < 1.5 * period_s])
-    trim = len(steady) // 8
-    if period_s > 6 or steady[-1 - trim] - steady[trim] > 1 / trace.rate_hz + 0.0015:
+    if period_s > 6 or not _keeps_time(time_s, period_s, max(2 / trace.rate_hz, 1 / TICK_HZ) + 0.001):
         return []
     if _size_varies(trace, template) or _has_slow_waves(trace, template, period_s):
         return []
@@ -32,7 +30,7 @@ def generated_stretches(trace: Trace, template: Template) -> list[Stretch]:
 
 
 def is_spike(trace: Trace, template: Template) -> bool:
-    """Whether the shape stands out of the raw signal and comes back, as a QRS complex does and a step does not."""
+    """Whether the shape stands out of the raw signal and turns back, as a QRS does and a step does not."""
     seen = template.seen[:: len(template.seen) // _FEW + 1]
     rows = trace.samples_around(seen, 0.1, 0.1)
     if median(height(trace.sharp, seen) / (np.ptp(rows, axis=1) + 1e-12)) < 0.015:
@@ -41,8 +39,19 @@ def is_spike(trace: Trace, template: Template) -> bool:
     return bool(_turn(beat) > 0.15 * np.ptp(beat))
 
 
+def _keeps_time(time_s: Values, period_s: float, tolerance_s: float) -> bool:
+    """A generator's jitter does not add up over several beats; the least variation of a heart does."""
+    for count in (1, 3, 7, 15):
+        spans = time_s[count:] - time_s[:-count]
+        spans = np.sort(spans[spans < (count + 0.5) * period_s])
+        trim = (len(spans) + 2) // 5
+        if len(spans) >= count and spans[-1 - trim] - spans[trim] > tolerance_s:
+            return False
+    return True
+
+
 def _size_varies(trace: Trace, template: Template) -> bool:
-    """Whether even the most alike third of the beats differ by more than noise explains, as with breathing."""
+    """Whether even the most alike third of the beats differ by more than noise explains."""
     seen = template.seen[:: len(template.seen) // (4 * _FEW) + 1]
     rows = around(trace.wave, seen, ticks(0.2))
     sizes = np.sort(np.linalg.norm(rows[:, ticks(0.1) : -ticks(0.1)], axis=1))
@@ -64,7 +73,7 @@ def _has_slow_waves(trace: Trace, template: Template, period_s: float) -> bool:
 
 
 def _edges(trace: Trace, template: Template, seen: IntArray, period: int) -> IntArray:
-    """The ticks of a cycle that belong to the shape itself, or to its mirror image at a pulse's other edge."""
+    """The ticks of a cycle that belong to the shape, or to its mirror image at a pulse's other edge."""
     lag = np.arange(period + 1)
     sharp = median(trace.sharp.take((seen[:, None] + lag) // 2, mode="clip"), axis=0)
     steep = lag[sharp > 0.8 * sharp[: ticks(_EDGE_S)].max()]

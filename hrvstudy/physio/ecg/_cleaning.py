@@ -7,6 +7,7 @@ from hrvstudy.physio.signal import FloatArray, IntArray, Stretch
 from hrvstudy.physio.unusable import as_stretches, at_rail, held_runs, true_runs
 
 _BRIDGED_S = 0.012  # a hole this short hides no part of a beat
+_LARGEST = 1e30  # beyond it lie only codes for a missing value
 _HELD_S = 0.08
 _CLIPPED_S = 0.2
 _FLAT_S = 0.3
@@ -21,7 +22,9 @@ def fill_holes(samples: FloatArray, rate_hz: float, first: int) -> list[Stretch]
 
     `first` is the position of the first sample in the recording.
     """
-    missing = true_runs(~np.isfinite(samples))
+    absent = ~((samples < _LARGEST) & (samples > -_LARGEST))
+    samples[absent] = np.nan
+    missing = true_runs(absent)
     dead = _dead_runs(samples, rate_hz)
     holes = []
     for reason, (starts, stops) in {"missing": missing, **dead}.items():
@@ -61,7 +64,7 @@ def _dead_runs(samples: FloatArray, rate_hz: float) -> dict[str, tuple[IntArray,
     """The starts and stops of the runs of one value that no heart explains, by reason."""
     starts, stops = held_runs(samples, max(round(_HELD_S * rate_hz), 3))
     length_s = (stops - starts) / rate_hz
-    if not (length_s >= _CLIPPED_S).any():
+    if not len(starts):
         return {}
     live_s = np.isfinite(samples).sum() / rate_hz - length_s[length_s > 2].sum()
     # A simulated or coarsely quantised ECG rests on one value between most beats.

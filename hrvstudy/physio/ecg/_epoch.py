@@ -43,9 +43,10 @@ def epoch_beats(signals: Sequence[Signal], span: Stretch, polarities: list[int])
 def _beats(leads: Sequence[Lead], span: Stretch) -> Beats:
     views = aligned(leads)
     time_s, label = np.empty(0), np.full(0, NORMAL)
-    if views and len(tick := choose(*weigh(views))):
+    if views and len(tick := choose(*weigh(views), min(view.template.short_interval for view in views))):
         time_s, label = time_and_label(views, tick)
-        kept = (time_s >= span.start_s) & (time_s < span.end_s)
+        cut_off = np.where(label == DOUBTFUL, 0.04, 0)
+        kept = (time_s >= span.start_s + cut_off) & (time_s < span.end_s - cut_off)
         kept[1:] &= time_s[1:] > np.maximum.accumulate(time_s)[:-1] + 0.1
         time_s, label = time_s[kept], label[kept]
     unusable = unusable_stretches(leads, views, time_s, label, span)

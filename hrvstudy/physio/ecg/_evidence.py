@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hrvstudy.physio.ecg._arrays import TINY, Values, around, median, nearest, peaks, running_max
-from hrvstudy.physio.ecg._template import height, match
+from hrvstudy.physio.ecg._template import T_WAVE_REACH, T_WAVE_SHARPNESS, height, match, sharpness_at
 from hrvstudy.physio.ecg._trace import CELL, floors, ticks
 from hrvstudy.physio.ecg._view import View
 from hrvstudy.physio.signal import BoolArray, IntArray
@@ -50,32 +50,32 @@ def weigh(views: Sequence[View]) -> tuple[IntArray, Values]:
 
 
 def _pooled_fit(views: Sequence[View]) -> tuple[Values, Values]:
-    """How much of a usual beat there is at each tick, and each view's share in that, cell by cell."""
-    fit = np.zeros(len(views[0].trace.wave), dtype=np.float32)
-    weights = np.zeros((len(views), len(fit) // CELL), dtype=np.float32)
+    """How much of a usual beat there is at every second tick, and each view's share in that, cell by cell."""
+    fit = np.zeros_like(views[0].trace.sharp)
+    weights = np.zeros((len(views), len(views[0].gain)), dtype=np.float32)
     for view, view_weight in zip(views, weights, strict=True):
         trace, template = view.trace, view.template
         # A lead that has come off is quiet, and must not outvote the others for that.
         nearby = running_max(trace.sharp[::2], ticks(1.3) // 4)[:: CELL // 4]
         alive = view.covered * np.minimum(nearby / (view.gain * template.sharp), 1)
         for response in trace.matched(template.shape):
-            unit = max(median(response[template.seen] / template.gain), TINY) * view.gain
+            unit = max(median(response[template.seen // 2] / template.gain), TINY) * view.gain
             noise = np.maximum(*floors(np.abs(response))) / unit
             weight = alive**2 / (noise**2 + _LEAST_NOISE**2)
-            fit += _scaled(response, weight / unit, view.lag)
+            fit += _scaled(response, weight / unit, view.lag // 2)
             view_weight += weight
     total = weights.sum(axis=0) + TINY
     return _scaled(fit, 1 / total), weights / total
 
 
 def _usual_candidates(views: Sequence[View], shares: Values, fit: Values) -> tuple[IntArray, Values, Values]:
-    tick = peaks(fit, ticks(0.08), _SMALLEST)
+    tick = 2 * peaks(fit, ticks(0.08) // 2, _SMALLEST)
     noise = 1.5 * np.maximum(*floors(np.abs(fit)))[tick // CELL]  # a median size as a standard deviation
     likeness = np.zeros(len(tick))
     for view, share in zip(views, shares, strict=True):
         likeness += share[tick // CELL] * match(view.trace.shape, tick + view.lag, view.template.shape, 1)[1]
-    as_beat = _log_density(fit[tick] - 1, np.hypot(noise, _BEAT_SPREAD))
-    as_noise = _log_density(fit[tick], np.hypot(noise, _OTHER_WAVES))
+    as_beat = _log_density(fit[tick // 2] - 1, np.hypot(noise, _BEAT_SPREAD))
+    as_noise = _log_density(fit[tick // 2], np.hypot(noise, _OTHER_WAVES))
     return tick, as_beat - as_noise + _STEEPNESS * (likeness - _EVEN_LIKENESS), likeness
 
 
@@ -98,17 +98,20 @@ def _other_candidates(views: Sequence[View], shares: Values) -> tuple[IntArray, 
 def _is_companion(view: View, tick: IntArray) -> BoolArray:
     """Whether a peak is one that comes with every usual beat: a P or T wave, or a pacing artefact."""
     trace, template = view.trace, view.template
-    seen, reach = template.seen, _COMPANION_REACH // 2
+    seen, reach = template.seen, T_WAVE_REACH // 2
     step = len(seen) // 48 + 1
     beats = around(trace.sharp, seen[::step] // 2, reach) / template.gain[::step, None]
     habit = running_max(median(beats, axis=0), ticks(0.04) // 2)
     size = trace.sharp.take(tick // 2, mode="clip")
+    slow = sharpness_at(trace, tick) < T_WAVE_SHARPNESS
     after = np.searchsorted(seen, tick)
     found = np.zeros(len(tick), dtype=bool)
     for beat in (np.maximum(after - 1, 0), np.minimum(after, len(seen) - 1)):
         lag = (tick - seen[beat]) // 2
         expected = template.gain[beat] * habit.take(lag + reach, mode="clip")
-        found |= (np.abs(lag) <= reach) & (size < 1.5 * expected)
+        # Further out, it could be the ventricular beat of a bigeminy, unless it is too slow for one.
+        near = (np.abs(lag) <= _COMPANION_REACH // 2) | (slow & (lag > 0) & (lag <= reach))
+        found |= near & (size < 1.5 * expected)
     found &= np.abs(tick - seen[nearest(seen, tick)]) > ticks(0.06)
     # At a fast rate the companions are the neighbouring beats.
     _, likeness, gain = match(trace.shape, tick[found], template.shape, 2)

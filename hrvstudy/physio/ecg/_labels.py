@@ -99,7 +99,7 @@ def _sight(view: View, tick: IntArray, premature: BoolArray) -> _Sighting:
     typical = np.sort(neighbourhoods(likeness, 6))[:, -min(4, len(tick))]
     needed = np.where(premature, np.clip(1 - 8 * (1 - typical), _ALIKE, 0.94), _ALIKE)
     size = gain / view.gain[cell]
-    alike = (likeness > needed) & (size > 0.4) & (size < 2.5)
+    alike = (likeness > needed) & (size > 0.4) & (size < np.where(premature, 1.5, 2.5))
 
     wave = template.polarity * trace.wave
     top = centre + around(wave, centre, 3).argmax(axis=1) - 3
@@ -113,7 +113,11 @@ def _sight(view: View, tick: IntArray, premature: BoolArray) -> _Sighting:
     recurs[odd] = _recurs(around(trace.shape, tallest[odd], HALF_WIDTH))
     odd &= np.where(premature, recurs | (stands_out > _PLAIN), recurs & (stands_out > _PLAIN))
     timed = vertex(wave, np.where(likeness > 0.7, top, tallest))
-    return _Sighting(trace.time_s(timed), clearance, alike, alike & (clearance > _TRUSTED), odd)
+    # At a fast rate the beats themselves raise the floor, but noise would not leave them so alike.
+    least = np.interp(likeness, [0.93, 0.99], [_TRUSTED, 2])
+    least *= 1 + 4 / len(template.seen)  # a few peaks of noise may be alike by chance
+    trusted = (clearance > least) & template.steady
+    return _Sighting(trace.time_s(timed), clearance, alike, alike & trusted, odd)
 
 
 def _recurs(shapes: Values) -> BoolArray:

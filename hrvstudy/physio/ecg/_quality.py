@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hrvstudy.physio.beats import DOUBTFUL, NORMAL
-from hrvstudy.physio.ecg._arrays import TINY, median, neighbourhoods
+from hrvstudy.physio.ecg._arrays import TINY, Values, median, neighbourhoods, running_median
 from hrvstudy.physio.ecg._trace import CELL, Trace, mains_hz
 from hrvstudy.physio.ecg._view import Lead, View
 from hrvstudy.physio.signal import BoolArray, FloatArray, Stretch
@@ -26,15 +26,18 @@ def unusable_stretches(
     showing = [lead for lead in leads if any(view.trace is lead.trace for view in views)] or leads[:1]
     dead = reduce(_overlap, (_dead_within(lead, span) for lead in showing))
     bounds = np.concatenate([[span.start_s], time_s, [span.end_s]])
-    bad = _among_doubts(label, _hole_between(bounds, dead)) | _unexplained_gaps(views, bounds, dead)
+    holed = _hole_between(bounds, dead)
+    bad = _among_doubts(label, holed) | _unexplained_gaps(views, bounds) | holed
+    # A bad stretch reaches as far as the next beat that is trusted.
+    for first, last in zip(*true_runs(bad | _beside(label == DOUBTFUL)), strict=True):
+        bad[first:last] = bad[first:last].any()
     found = list(dead)
+    reason_at = {time: hole.reason for hole in dead for time in (hole.start_s, hole.end_s)}
     for first, last in zip(*true_runs(bad), strict=True):
         for start_s, end_s in _outside(dead, bounds[first], bounds[last]):
             # A sliver beside a hole belongs to the hole.
-            beside = [hole for hole in dead if hole.end_s == start_s or hole.start_s == end_s]
-            if beside and end_s - start_s < _LONGEST_INTERVAL_S:
-                reason = beside[0].reason
-            else:
+            reason = reason_at.get(start_s) or reason_at.get(end_s)
+            if not reason or end_s - start_s > _LONGEST_INTERVAL_S:
                 reason = _reason(showing[0], start_s, end_s)
             found.append(Stretch(float(start_s), float(end_s), reason))
     return merge_stretches(found)
@@ -49,18 +52,24 @@ def _among_doubts(label: NDArray[np.str_], at_hole: BoolArray) -> BoolArray:
     for start, stop in zip(*true_runs(~noisy), strict=True):
         if stop - start < len(label) and np.sum(label[start:stop] == NORMAL) < _SHORTEST_ISLAND:
             noisy[start:stop] |= stop - start < 2 * _SHORTEST_ISLAND
-    return np.append(noisy, False) | np.append(False, noisy)
+    return _beside(noisy)
 
 
-def _unexplained_gaps(views: Sequence[View], bounds: FloatArray, dead: Sequence[Stretch]) -> BoolArray:
+def _beside(beats: BoolArray) -> BoolArray:
+    """The gaps on either side of some beats."""
+    return np.append(beats, False) | np.append(False, beats)
+
+
+def _unexplained_gaps(views: Sequence[View], bounds: FloatArray) -> BoolArray:
     """Whether each gap is so long that beats are missing from it, unless the heart really paused."""
     gaps = np.diff(bounds)
     bad = gaps >= LONGEST_PAUSE_S
     bad[[0, -1]] = gaps[[0, -1]] > _LONGEST_INTERVAL_S
-    long = gaps > _LONGEST_INTERVAL_S
-    for index in np.flatnonzero(long & ~bad):
+    suspect = gaps > np.clip(1.7 * running_median(gaps, 5), 1.2, _LONGEST_INTERVAL_S)
+    suspect[[0, -1]] = False
+    for index in np.flatnonzero(suspect & ~bad):
         bad[index] = not any(_is_pause(view, bounds[index], bounds[index + 1]) for view in views)
-    return bad | (long & _hole_between(bounds, dead))
+    return bad
 
 
 def _is_pause(view: View, start_s: float, end_s: float) -> bool:
@@ -73,15 +82,17 @@ def _is_pause(view: View, start_s: float, end_s: float) -> bool:
         or trace.sharp[first // 2 : last // 2].max() > 0.4 * beat
     ):
         return False
+    if end_s - start_s < _LONGEST_INTERVAL_S:
+        return True
     within = _roughness(trace.samples(start_s + _WAVES_S[0], end_s - _WAVES_S[1]))
     around = _roughness(
         np.concatenate([trace.samples(start_s - 4, start_s), trace.samples(end_s, end_s + 4)])
     )
-    negligible = 0.01 * beat
+    negligible = 0.002 * beat
     return bool(around / 4 - negligible < within < 4 * around + negligible)
 
 
-def _roughness(samples: FloatArray) -> float:
+def _roughness(samples: Values) -> float:
     return float(median(np.abs(np.diff(samples, 3))))
 
 
@@ -92,7 +103,10 @@ def _reason(lead: Lead, start_s: float, end_s: float) -> str:
         return "noise"
     if tone := _tone(trace, samples):
         return tone
-    if np.mean((samples == samples.max()) | (samples == samples.min())) > 0.05:
+    if (
+        np.mean((samples == samples.max()) | (samples == samples.min())) > 0.05
+        and len(np.unique(samples)) > 16
+    ):
         return "clipped"
     first, last = trace.tick(start_s), trace.tick(end_s)
     loudness = median(trace.sharp[first // 2 : last // 2])
@@ -100,7 +114,7 @@ def _reason(lead: Lead, start_s: float, end_s: float) -> str:
     return "no_beats" if loudness < max(0.05 * max(beats, default=0), 1e-4) else "noise"
 
 
-def _tone(trace: Trace, samples: FloatArray) -> str | None:
+def _tone(trace: Trace, samples: Values) -> str | None:
     """The reason, if most of the power lies at one frequency."""
     length = min(len(samples), round(8 * trace.rate_hz))
     middle = samples[(len(samples) - length) // 2 :][:length]

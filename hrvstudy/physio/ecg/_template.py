@@ -19,11 +19,14 @@ from hrvstudy.physio.ecg._trace import CELL, TICK_HZ, Trace, ticks
 from hrvstudy.physio.signal import BoolArray, IntArray
 
 HALF_WIDTH = ticks(0.1)
+T_WAVE_REACH = ticks(0.52)
+T_WAVE_SHARPNESS = 0.36  # the sharp envelope over the broad one; a QRS complex has more
 
 _SLACK = ticks(0.04)
+_ACROSS = np.arange(-_SLACK // 2, _SLACK // 2 + 1)[:, None]
 _ALIKE = 0.88  # correlation
-_T_WAVE_SHARPNESS = 0.36  # the sharp envelope over the broad one; a QRS complex usually has more
 _MOST_COMPARED = 96
+_UNSTEADY = 0.27
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,12 @@ class Template:
     sharp: float  # the envelopes' heights at a gain of 1
     broad: float
     streak: float  # how often the next obvious peak after this shape has it too
+    steady: bool  # whether it keeps its size from beat to beat, which crackle does not
+
+    @property
+    def short_interval(self) -> float:
+        """In ticks; a twentieth of the intervals between sightings are shorter."""
+        return float(np.sort(np.diff(self.seen))[len(self.seen) // 20])
 
     def gain_at(self, tick: IntArray) -> Values:
         return self.gain[nearest(self.seen, tick)]
@@ -46,7 +55,9 @@ def obvious_peaks(trace: Trace) -> IntArray:
     """Ticks at which the sharp envelope rises clear of its floor and near to the height of nearby peaks."""
     tops = peaks(trace.sharp, ticks(0.14) // 2, 1e-5)
     cells = np.arange(0, len(trace.sharp), TICK_HZ)
-    level = running_median(np.maximum.reduceat(trace.sharp, cells), 2)[tops // TICK_HZ]
+    levels = running_median(np.maximum.reduceat(trace.sharp, cells), 1)
+    # The lower of the levels before and after lets a sudden change of gain through.
+    level = np.minimum(*(levels.take(tops // TICK_HZ + side, mode="clip") for side in (-2, 2)))
     size, noise = trace.sharp[tops], trace.noise[2 * tops // CELL]
     time_s = trace.time_s(2 * tops)
     whole = (time_s > trace.start_s + 0.06) & (time_s < trace.end_s - 0.06)
@@ -66,16 +77,29 @@ def learn(trace: Trace, seeds: IntArray, polarity: int = 0) -> Template | None:
     offset, polarity = _r_wave(trace, chosen, polarity)
     shape = median(unit_rows(around(trace.shape, chosen + offset, HALF_WIDTH)), axis=0)
     centres, likeness, gain = match(trace.shape, centres + offset, shape)
-    sharpness = _sharpness(trace, centres)
+    sharpness = sharpness_at(trace, centres)
     usual = median(sharpness[alike])
     alike = (likeness >= _ALIKE) & (sharpness > 0.7 * usual) & (sharpness < usual / 0.7)
     alike[1:] &= centres[1:] > centres[:-1]
     if alike.sum() < 2:
         return None
     seen, gain = centres[alike], gain[alike]
+    # Sizes may take turns, as in alternans or trigeminy.
+    steady = len(seen) <= 4 or any(
+        median(np.abs(np.log(gain[n:] / gain[:-n]))) < _UNSTEADY for n in (1, 2, 3)
+    )
     sharp, broad = (median(height(envelope, seen) / gain) for envelope in (trace.sharp, trace.broad))
     streak = np.sum(alike[1:] & alike[:-1]) / (len(seen) - 1)
-    return Template(shape, polarity, seen, running_median(gain, 2), float(sharp), float(broad), float(streak))
+    return Template(
+        shape,
+        polarity,
+        seen,
+        running_median(gain, 2),
+        float(sharp),
+        float(broad),
+        float(streak),
+        bool(steady),
+    )
 
 
 def match(
@@ -94,20 +118,21 @@ def match(
 
 def height(envelope: Values, tick: IntArray) -> Values:
     """The top of an envelope within the QRS complex at each tick."""
-    reach = np.arange(-_SLACK // 2, _SLACK // 2 + 1)[:, None]
-    return envelope.take(tick // 2 + reach, mode="clip").max(axis=0) + TINY
+    return envelope.take(tick // 2 + _ACROSS, mode="clip").max(axis=0) + TINY
 
 
-def _sharpness(trace: Trace, tick: IntArray) -> Values:
+def sharpness_at(trace: Trace, tick: IntArray) -> Values:
     return height(trace.sharp, tick) / height(trace.broad, tick)
 
 
 def _without_companions(trace: Trace, seeds: IntArray) -> IntArray:
-    """Of two close peaks that differ, the beat: a slow second is a T wave, else the first is a P or a spike."""
+    """Of two close peaks that differ, the beat: a slow second is a T wave, else the first is a herald."""
     gap = np.diff(seeds)
-    sharpness, size = _sharpness(trace, seeds), height(trace.sharp, seeds)
-    slower = sharpness[1:] < np.minimum(_T_WAVE_SHARPNESS, 0.7 * sharpness[:-1])
-    t_wave = (gap < ticks(0.45)) & (slower | (size[1:] < 0.5 * size[:-1]))
+    sharpness, size = sharpness_at(trace, seeds), height(trace.sharp, seeds)
+    # A wide QRS complex can follow an atrial pacing spike sooner than a peaked T wave follows its beat.
+    limit = np.where(gap < ticks(0.23), T_WAVE_SHARPNESS, 0.6)
+    slower = sharpness[1:] < np.minimum(limit, 0.7 * sharpness[:-1])
+    t_wave = (gap < T_WAVE_REACH) & (slower | (size[1:] < 0.5 * size[:-1]))
     rows = unit_rows(around(trace.shape, seeds, HALF_WIDTH))
     differs = (np.einsum("ij,ij->i", rows[1:], rows[:-1]) < _ALIKE) | (size[:-1] < 0.6 * size[1:])
     herald = (gap < ticks(0.28)) & differs & ~t_wave

@@ -23,7 +23,7 @@ _BROAD_HZ = 7.0
 _MATCHED_HZ = (12.0, 28.0)  # movement spoils the first, muscle noise the second
 _SHAPE_BAND_HZ = (4.0, 35.0)
 _NOTCH_HZ = 3.0
-_SIDE = 13  # half cells, 0.8 s
+_SIDE = 28  # quarters of a cell, 0.9 s
 
 
 def ticks(seconds: float) -> int:
@@ -35,13 +35,12 @@ def mains_hz(rate_hz: float) -> list[float]:
     return [abs(hz - rate_hz * round(hz / rate_hz)) for hz in (50, 60)]
 
 
-def floors(size: Values, ticks_apart: int = 1) -> tuple[Values, Values]:
-    """For each cell, the median size of a response just before it and just after it."""
-    count = CELL // 2 // ticks_apart
-    means = np.einsum("ij->i", size.reshape(-1, count)) / count
+def floors(size: Values) -> tuple[Values, Values]:
+    """For each cell, the median of a size (given for every second tick) just before and just after it."""
+    means = size[::4] + size[1::4] + size[2::4] + size[3::4]
     padded = np.concatenate([means[-_SIDE:], means, means[:_SIDE]])
-    sides = np.sort(windows(padded, _SIDE)[::2])[:, _SIDE // 2] + TINY
-    apart = (_SIDE + 1) // 2
+    sides = np.sort(windows(padded, _SIDE)[::4])[:, _SIDE // 2] / 4 + TINY
+    apart = _SIDE // 4 + 1
     return sides[:-apart], sides[apart:]
 
 
@@ -71,7 +70,7 @@ def _filters(span_s: int, rate_hz: float) -> _Filters:
     sharp, broad = mexican_hat(_R_WAVE_HZ), mexican_hat(_BROAD_HZ)
     shape = (gaussian(_SHAPE_BAND_HZ[1]) - gaussian(_SHAPE_BAND_HZ[0])) * passed
     coarse = np.array([sharp, 1j * sharp, broad, 1j * broad])[:, : span_s * TICK_HZ // 4 + 1] / 2
-    matched = np.array([mexican_hat(centre_hz) ** 2 for centre_hz in _MATCHED_HZ])
+    matched = np.array([mexican_hat(centre_hz) ** 2 for centre_hz in _MATCHED_HZ])[:, : coarse.shape[1]]
     matched[matched < 1e-9] = 0  # spares the slow arithmetic of denormal numbers
     return _Filters(
         np.array([sharp, shape], dtype=np.complex64), coarse.astype(np.complex64), matched.astype(np.float32)
@@ -105,16 +104,18 @@ class Trace:
         self.wave, self.shape = np.fft.irfft(self._filters.fine * self._spectrum)
         power = np.fft.irfft(self._filters.coarse * self._spectrum[: self._filters.coarse.shape[1]]) ** 2
         self.sharp, self.broad = np.sqrt(power[::2] + power[1::2])
-        before, after = floors(self.sharp, 2)
+        before, after = floors(self.sharp)
         self.noise, self.floor = np.maximum(before, after), np.sqrt(before * after)
 
     def matched(self, shape: Values) -> Values:
-        """The correlation with a shape at each tick, in a low and in a high band."""
-        half = len(shape) // 2
-        beat = np.zeros(len(self.wave), dtype=np.float32)
+        """The correlation with a shape at every second tick, in a low and in a high band."""
+        # So short a shape has a smooth spectrum: eight points to the hertz describe it.
+        half, bins = len(shape) // 2, self._filters.matched.shape[1]
+        beat = np.zeros(8 * TICK_HZ)
         beat[np.arange(-half, half + 1)] = shape * np.sqrt(np.hanning(len(shape)))
-        spectrum = np.fft.rfft(beat, norm="ortho").conj()
-        return np.fft.irfft(self._filters.matched * (self._spectrum * spectrum))
+        spectrum = np.fft.rfft(beat)[: 2 * TICK_HZ + 1].conj().astype(np.complex64)
+        spectrum = spectrum.repeat(len(self.wave) // len(beat))[:bins]
+        return np.fft.irfft(self._filters.matched * (self._spectrum[:bins] * spectrum))
 
     def time_s(self, tick: IntArray | Values) -> FloatArray:
         return self._origin_s + tick.astype(np.float64) * self._tick_s
@@ -139,10 +140,10 @@ def _padded(samples: FloatArray, padding: int, length: int) -> Values:
     padded = np.zeros(length, dtype=np.float32)
     if not len(samples):
         return padded
-    few = np.sort(samples[:: len(samples) // 1000 + 1]) / 2
-    centre, trim = 2 * few[len(few) // 2], len(few) // 100
-    spread = float(few[-1 - trim] - few[trim]) or float(samples.max() / 2 - samples.min() / 2)
-    if not 1e-200 < spread < 1e200:
+    few = np.sort(samples[:: len(samples) // 1000 + 1])
+    centre, trim = few[len(few) // 2], len(few) // 100
+    spread = float(few[-1 - trim] - few[trim]) or float(np.ptp(samples))
+    if spread < 1e-100:
         return padded
     np.clip(samples, centre - 1e4 * spread, centre + 1e4 * spread, out=samples)
     samples -= centre

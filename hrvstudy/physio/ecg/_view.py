@@ -19,7 +19,7 @@ _SAME_BEAT = ticks(0.12)
 
 @dataclass(frozen=True)
 class View:
-    """`covered` and `gain` have a value for each cell. This view sees a beat `lag` ticks after the best one."""
+    """`covered` and `gain` have a value for each cell. It sees a beat `lag` ticks after the best view."""
 
     trace: Trace
     template: Template
@@ -39,7 +39,7 @@ class Lead:
 
 
 def study(trace: Trace, polarity: int) -> Lead:
-    """Gives a lead one view for each shape that lasts: posture, a moved electrode or a block alter the beat."""
+    """Gives a lead a view for each shape that lasts: posture, a moved electrode or a block alter the beat."""
     dead = list(trace.holes)
     templates: list[Template] = []
     seeds = obvious_peaks(trace)
