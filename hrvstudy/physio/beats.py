@@ -28,6 +28,7 @@ UNUSABLE_REASONS = {
     "mains": "mains hum",
     "artificial": "calibration or test wave",
     "no_beats": "no heartbeat found",
+    "excluded": "excluded in review",
 }
 
 
