@@ -33,8 +33,13 @@ def read(
     named.sort(key=lambda column: (options.channel or "").lower() != column.label.lower())
     unnamed = [column for column in values if column.role == "unnamed" or (told and column.role == "other")]
     alone = len(values) == 1 and not times
-    if alone and (named or unnamed) and _rises(values[0]):
-        return _beat_times(values[0], texts, rate_hz)
+    lone = (values or times)[0] if len(values) + len(times) == 1 and (named or unnamed or times) else None
+    if lone and rate_hz and _are_sample_numbers(lone, rate_hz):
+        return rr.read_beat_times(lone, "", 1 / rate_hz, texts)
+    if lone and alone and _rises(lone):
+        return _beat_times(lone, texts)
+    if lone and times and re.search(r"sample|index", lone.label, re.IGNORECASE) and not rate_hz:
+        raise NeedsInput("The beats are given as sample numbers. Give the sampling rate (--rate).", "rate_hz")
     for column in named + unnamed:
         head = column.head()
         unit = rr.interval_unit(head, column.unit)
@@ -52,7 +57,7 @@ def read(
             )
     if times and (not values or (told and not named) or _are_beat_times(times[0])):
         if rr.beat_time_unit(times[0].head(), times[0].unit) and (not values or _is_uneven(times[0])):
-            return _beat_times(times[0], texts, rate_hz)
+            return _beat_times(times[0], texts)
         if not values and times[0].first_clock_s is None and (unit := rr.interval_unit(times[0].head())):
             return rr.read_intervals(times[0], unit, [], texts)
     if (told or named) and alone:
@@ -71,18 +76,24 @@ def _rises(column: Column) -> bool:
     return not rr.interval_unit(head) or head[-1] > 2 * head[0] or len(head) > 20
 
 
+def _are_sample_numbers(column: Column, rate_hz: float) -> bool:
+    head = column.head()
+    return (
+        not column.unit
+        and head[0] < 1e11
+        and not (head % 1).any()
+        and rr.beat_time_unit(head / rate_hz) == "s"
+    )
+
+
 def _are_beat_times(column: Column) -> bool:
     return bool(re.search(r"\b(beats?|peaks?|r|qrs)\b", labels.words(column.label)))
 
 
-def _beat_times(column: Column, texts: list[Column], rate_hz: float | None) -> Recording:
+def _beat_times(column: Column, texts: list[Column]) -> Recording:
     head = column.head()
     unit = rr.beat_time_unit(head, column.unit) or "s"
     could_be_samples = unit == "ms" and not column.unit and head[0] < 1e11 and not (head % 1).any()
-    if could_be_samples and rate_hz:
-        return rr.read_beat_times(column, "", 1 / rate_hz, texts)
-    if could_be_samples and re.search(r"sample|index|peak", column.label, re.IGNORECASE):
-        raise NeedsInput("The beats are given as sample numbers. Give the sampling rate (--rate).", "rate_hz")
     recording = rr.read_beat_times(column, unit, labels.SECONDS_IN[unit], texts)
     message = "The beat times were taken as milliseconds. If they are sample numbers, give the rate."
     return replace(recording, doubts=(Notice("unit_assumed", message),)) if could_be_samples else recording
@@ -101,11 +112,15 @@ def _by_the_clock(time: Column, intervals: FloatArray) -> bool:
         return False
     if len(stamps) > 2 * np.count_nonzero(intervals > 0):
         return True
-    return bool(
-        not _is_uneven(time)
-        and np.median(np.diff(stamps)) > 0
-        and np.std(intervals) > 0.005 * np.mean(intervals)
-    )
+    steps = np.diff(stamps)
+    if _is_uneven(time) or not np.median(steps) > 0 or np.std(intervals) <= 0.005 * np.mean(intervals):
+        return False
+    # Stamps in whole seconds look even too when the heart beats about once a second, but then they keep up.
+    unit = rr.beat_time_unit(stamps, time.unit)
+    if not unit or len(stamps) != len(intervals) or np.ptp(steps) < 1e-3 * np.median(steps):
+        return True
+    elapsed_s = np.cumsum(intervals) * labels.SECONDS_IN[rr.interval_unit(intervals) or "s"]
+    return bool(np.ptp(stamps * labels.SECONDS_IN[unit] - elapsed_s) > 2.5)
 
 
 def _follows(time: Column, intervals_s: FloatArray) -> bool:

@@ -2,16 +2,31 @@
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 MISSING = frozenset(
     {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "nil", "-", "--", "–", "—", ".", "?"}
-    | {"inf", "-inf", "+inf", "#value!", "#div/0!", "#num!", "#ref!", "missing", "<na>", "\\n"}
+    | {
+        "inf",
+        "-inf",
+        "+inf",
+        "#value!",
+        "#div/0!",
+        "#num!",
+        "#name?",
+        "#null!",
+        "#ref!",
+        "missing",
+        "<na>",
+        "\\n",
+    }
 )
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _UNIT_AFTER = re.compile(r"(?<=\d)\s?(ms|s|mV|[uµμ][SV])$")
+_ACCOUNTANTS_MINUS = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _CLOCK = r"(\d{1,3}):(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))?\s*([AaPp][Mm])?"
 _DATE = r"(\d{1,4})([-./])(\d\d?|[A-Za-z]{3})[-./](\d{1,4})"
 _STAMP = re.compile(rf"\[?(?:{_DATE}[T_, ]+)?{_CLOCK}\s*(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?\]?")
@@ -21,8 +36,12 @@ _DAY_S = 86_400
 
 def bare(cell: str) -> str:
     """A number without the quotes, spaces and typography around it."""
-    cell = cell.strip().lstrip("=").strip("\"'").strip().replace("−", "-").replace("–", "-")
-    return _UNIT_AFTER.sub("", _GROUP_SPACE.sub("", cell))
+    cell = cell.strip().lstrip("=").strip("\"'").strip()
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    cell = _UNIT_AFTER.sub("", _GROUP_SPACE.sub("", cell))
+    negative = _ACCOUNTANTS_MINUS.fullmatch(cell)
+    return "-" + (negative[1] or negative[2]) if negative else cell
 
 
 def type_of(cell: str) -> str:
@@ -35,6 +54,11 @@ def type_of(cell: str) -> str:
     if _NUMBER.fullmatch(cell) and not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ","))):
         return "number"
     return "stamp" if _STAMP.fullmatch(cell) else "text"
+
+
+def is_comment(line: str) -> bool:
+    """Spreadsheet errors such as #N/A start as comments do, but stand for a value."""
+    return bool(re.match(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|```)', line))
 
 
 def number(cell: str, decimal: str = ".") -> float:

@@ -76,6 +76,8 @@ def question_rate(recording: Recording) -> Recording:
     period = waveform.beat_period(signal) if signal else None
     if not signal or not period or _POSSIBLE_BPM[0] <= 60 * signal.rate_hz / period <= _POSSIBLE_BPM[1]:
         return recording
+    if 60 * signal.rate_hz / period < _POSSIBLE_BPM[0] and waveform.guess_kind(signal) in ("ecg", "ppg"):
+        return recording  # the beats are plain at this rate, so the period was that of something slower
     message = (
         f"At {signal.rate_hz:g} Hz the heart would beat about {60 * signal.rate_hz / period:.0f} times a "
         "minute. Check the sampling rate."

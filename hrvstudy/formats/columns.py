@@ -73,6 +73,6 @@ def columns_of(layout: Layout, rows: Rows) -> list[Column]:
             )
         else:
             column = named_column(header, layout.units[at] if at < len(layout.units) else "", n_rows, read)
-            if type_name == "number" or column.role in ("ecg", "ppg", "eda") or len(column.head()):
+            if type_name == "number" or column.role in ("ecg", "ppg", "eda", "rr") or len(column.head()):
                 columns.append(column)
     return columns

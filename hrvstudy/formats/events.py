@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 
 from hrvstudy.formats import cells, labels, limits
@@ -30,7 +31,8 @@ def read_events(path: Path) -> tuple[Event, ...]:
         if cells.type_of(cell) == "empty" and name != "onset":
             return None
         elapsed = re.fullmatch(r"[\d:.,]+", cell) and ":" in cell
-        value = cells.clock_s(cell) if elapsed else cells.number(cell, marks[name]) * scales[name]
+        scale = 1e-3 if cell.endswith("ms") else scales[name]
+        value = cells.clock_s(cell) if elapsed else cells.number(cell, marks[name]) * scale
         if not math.isfinite(value):
             raise FormatError(
                 f"Row {number} of the events has {cell[:20]!r} as its {name}. Write seconds there."
@@ -54,7 +56,7 @@ def read_events(path: Path) -> tuple[Event, ...]:
 def _is_remark(row: list[str], header: list[str], has_header: int) -> bool:
     lone_text = sum(map(bool, row)) == 1 and cells.type_of(row[0]) == "text"
     units = all(labels.unit_of(cell) is not None for cell in row)
-    return row[0].startswith("#") or lone_text or units or (bool(has_header) and row == header)
+    return cells.is_comment(row[0]) or lone_text or units or (bool(has_header) and row == header)
 
 
 def _header(rows: list[tuple[int, list[str]]]) -> tuple[int, dict[str, int], dict[str, float]]:
@@ -63,7 +65,7 @@ def _header(rows: list[tuple[int, list[str]]]) -> tuple[int, dict[str, int], dic
         places: dict[str, int] = {}
         scales: dict[str, float] = {}
         for column, cell in enumerate(row):
-            label, unit = labels.split_unit(cell)
+            label, unit = labels.split_unit(unicodedata.normalize("NFKC", cell))
             words = labels.words(label)
             name = next((n for n, known in _COLUMNS.items() if re.search(rf"\b({known})\b", words)), None)
             if name and (name not in places or words == name):
@@ -73,6 +75,11 @@ def _header(rows: list[tuple[int, list[str]]]) -> tuple[int, dict[str, int], dic
             and (len(places) > 1 or len(row) == 1)
             and "number" not in map(cells.type_of, row)
         ):
+            below = rows[at + 1][1] if at + 1 < len(rows) else row
+            for name, column in places.items():
+                scales[name] = labels.SECONDS_IN.get(
+                    labels.unit_of(below[column], "time") or "", scales[name]
+                )
             return at + 1, places, scales
     types = [cells.type_of(cell) for cell in rows[0][1]] if rows else []
     if types in (["number", "number", "text"], ["number", "empty", "text"]):

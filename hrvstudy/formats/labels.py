@@ -55,6 +55,7 @@ _ROLES = {
     r"record|sensor|\d+) ?)*$",
 }
 _ROLE_PATTERNS = {role: rf"(?<!\w)({pattern})(?!\w)" for role, pattern in _ROLES.items()}
+_PEAKS = r"(r ?|qrs ?)?peaks?( (samples?|index|position|location))?"
 _DERIVED = r"\b(filter\w*|different\w*|deriv\w*|phasic|tonic|scr|clean\w*|smooth\w*|uncal|range|raw)\b"
 
 
@@ -69,7 +70,7 @@ def role_of(label: str, unit: str = "") -> str:
     """A channel kind, or trend, time, counter, or unnamed for a label that says nothing."""
     text = words(label)
     roles = [role for role, pattern in _ROLE_PATTERNS.items() if re.search(pattern, text)]
-    if "time" in roles and re.search(r"stamp|^time|time$", text):
+    if re.fullmatch(_PEAKS, text) or ("time" in roles and re.search(r"stamp|^time|time$", text)):
         return "time"
     if roles[:1] == ["other"] and re.search(r"\b(ecg|ekg)\b", text) and re.match(r"(eeg|emg) ", text):
         return "ecg"  # amplifiers for brain or muscle name a spare input "EEG ECG"

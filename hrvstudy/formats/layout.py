@@ -2,18 +2,32 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from hrvstudy.formats import cells, labels, limits
+from hrvstudy.formats import cells, labels, limits, notices
 from hrvstudy.formats.recording import FormatError
 
 SPACES = " "
 ONE_COLUMN = "\x1f"  # a separator that no file has
+_QUALIFIERS = (
+    "lead",
+    "level",
+    "length",
+    "corrected",
+    "filtered",
+    "finger",
+    "chest",
+    "wrist",
+    "skin",
+    "heart",
+    "rate",
+    "wave",
+)
 _VALUES = ("number", "stamp", "date")
-_COMMENT = ("#", "%", "//")
 
 
 @dataclass(frozen=True)
@@ -39,7 +53,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def find_layout(lines: list[str]) -> Layout:
     filled = [at for at, line in enumerate(lines) if line.strip(' \t,;|"\xa0')]
-    content = [at for at in filled if not _is_comment(lines[at])]
+    content = [at for at in filled if not cells.is_comment(lines[at])]
     if not content:
         raise FormatError("The file holds no rows of numbers. Choose the file with the recording.")
     body = content[len(content) // 2 :]
@@ -54,18 +68,21 @@ def find_layout(lines: list[str]) -> Layout:
         raise FormatError(
             "The file holds no columns of numbers. Choose a recording, or export it as EDF or a text table."
         )
-    first = _first_data_line(lines, content, separator, types)
+    first = _back_to_header(lines, content, _first_data_line(lines, content, separator, types), separator)
     titles = [lines[at] for at in filled if at < first]
-    names, units = _header(titles, separator, types)
+    names, units = _header(titles, separator, types, lines[first])
     types += ["empty"] * (len(names) - width)
+    for at, name in enumerate(names):
+        if (
+            types[at] == "text"
+            and labels.split_unit(name)[1]
+            and labels.role_of(name) in ("ecg", "ppg", "eda")
+        ):
+            types[at] = "number"  # so that its cells are reported as unreadable, not passed over
     decimals = [
         cells.decimal_mark([row[at] for row in spread + rows if at < len(row)]) for at in range(len(types))
     ]
     return Layout(separator, first, tuple(types), tuple(decimals), names, units, tuple(titles))
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENT) and not line.lstrip().upper().startswith(("#N/A", "#VALUE"))
 
 
 def _column_type(column: list[str]) -> str:
@@ -156,10 +173,29 @@ def _first_data_line(lines: list[str], content: list[int], separator: str, types
     raise FormatError("The rows do not line up as a table. Export the recording again, as EDF or CSV.")
 
 
-def _header(titles: list[str], separator: str, types: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Takes the rows of names and of units off the end of `titles`."""
+def _back_to_header(lines: list[str], content: list[int], first: int, separator: str) -> int:
+    """Rows between the header and the first clean one are rows with a spoilt cell, not titles."""
+    width, below = len(split(lines[first], separator)), first
+    for at in reversed([at for at in content if at < first][-6:]):
+        row = split(lines[at], separator)
+        numbers = "number" in map(cells.type_of, row) or (
+            width == 1 and re.fullmatch(r"\D*\d+\S*", lines[at])
+        )
+        if len(row) == width and _names_a_kind(row) and not numbers:
+            return below
+        if len(row) != width or not numbers or re.search(r"[=:]\D|rate|freq|hz", lines[at], re.IGNORECASE):
+            break
+        below = at
+    return first
+
+
+def _header(
+    titles: list[str], separator: str, types: list[str], first_row: str
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names and the units among the last lines above the rows. The names are taken out of `titles`."""
     width = max(at for at, name in enumerate(types) if name != "empty") + 1
     units: list[str] = []
+    found = None
     for at in range(len(titles) - 1, max(len(titles) - 6, -1), -1):
         row = _header_cells(titles[at], separator, width)
         named = [cell for cell in row if cell]
@@ -169,14 +205,17 @@ def _header(titles: list[str], separator: str, types: list[str]) -> tuple[tuple[
         leads = all(labels.role_of(cell) == "ecg" for cell in named)
         if not units and 2 * sum(known) >= len(named) and not leads and not _names_a_kind(named):
             units = row
-            del titles[at]
             continue
-        if len(row) == width - 1 and len(row) > 0 and _names_a_kind(named) and separator != SPACES:
-            row = ["", *row] if len(split(titles[at], separator)) < width and width > 2 else row
+        if len(row) == width - 1 > 1 and _names_a_kind(named) and re.match(r'"?[01]"?[\s,;]', first_row):
+            row = ["", *row]  # R writes row numbers without a name above them
         if len(row) >= width and _is_header(row, width) and not re.search(r":=|: |=", titles[at]):
-            del titles[at]
-            return tuple(row), tuple(units)
-    return (), tuple(units)
+            # Of several header rows (device, signal, calibration), take the one that names the signals.
+            if found is None or (_names_a_kind(row) and len(row) == len(found) and width > 1):
+                found = row
+                del titles[at]
+            if _names_a_kind(found):
+                break
+    return tuple(found or ()), tuple(units)
 
 
 def _names_a_kind(row: list[str]) -> bool:
@@ -186,10 +225,11 @@ def _names_a_kind(row: list[str]) -> bool:
 def _is_header(row: list[str], width: int) -> bool:
     """A line above a single column may be a title with someone's name, so it must be of known words."""
     if width > 1:
-        return len(row) <= width + 1 or _names_a_kind(row)
+        complete = len(row) <= width + 1 and all(row[1:width]) and not notices.identity_in([",".join(row)])
+        return complete or (_names_a_kind(row) and (sum(map(bool, row)) > 1 or _is_header(row[:1], 1)))
     label, unit = labels.split_unit(row[0])
     parts = labels.words(label).split()
-    known = [labels.role_of(part) != "other" or len(part) < 3 for part in parts]
+    known = [labels.role_of(part) != "other" or len(part) < 3 or part in _QUALIFIERS for part in parts]
     return labels.role_of(label, unit) != "other" and (all(known) or (len(parts) == 2 and " " not in label))
 
 
@@ -200,7 +240,7 @@ def _header_cells(line: str, separator: str, width: int) -> list[str]:
         row = next((way for way in (*ways, line.split(",")) if len(way) == width), [])
     else:
         row = split(line, separator)
-    row = [" ".join(cell.strip().strip("\"'").split()) for cell in row]
+    row = [" ".join(unicodedata.normalize("NFKC", cell).strip().strip("\"'").split()) for cell in row]
     while len(row) > width and not row[-1]:
         row.pop()
     return row

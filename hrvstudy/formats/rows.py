@@ -114,12 +114,13 @@ class Rows:
 
     def _is_remark(self, line: str) -> bool:
         found = [cells.type_of(cell) for cell in split(line, self._layout.separator)]
-        if found[0] == "text" and line.lstrip().startswith(("#", "%", "//")):
+        if cells.is_comment(line):
             return True
         if "text" not in found or "number" in found or "stamp" in found:
             return False
-        # In a single column, a short word may stand for a value ("error"); a sentence is a remark.
-        return self._width > 1 or len(line.split()) > 1 or line.strip() in self._layout.names
+        # In a single column, a word or a spoilt number stands for a value; a sentence is a remark.
+        sentence = len(line.split()) > 1 and not re.search(r"\d", line)
+        return self._width > 1 or sentence or line.strip() in self._layout.names
 
     def _fitted(self, line: str) -> Sequence[str]:
         try:

@@ -39,7 +39,7 @@ def beat_time_unit(values: FloatArray, stated: str = "") -> str | None:
     steps = np.diff(values)
     if len(steps) < 2 or np.mean(steps > 0) < 0.9:
         return None
-    return interval_unit(steps, "us" if values[0] > 1e14 else stated)
+    return interval_unit(steps[steps > 0], "us" if values[0] > 1e14 else stated)
 
 
 def from_intervals(intervals_s: FloatArray, ends_s: FloatArray | None = None, exact: bool = False) -> Beats:
@@ -96,6 +96,14 @@ def read_intervals(column: Column, unit: str, times: list[Column], texts: list[C
             f"The header gives the intervals in {column.unit}, but they only fit {unit}, which was used."
         )
         doubts.append(Notice("unit_assumed", message))
+    known = ends[np.isfinite(ends)] if ends is not None else np.zeros(1)
+    clock_s, beats_s = float(np.ptp(known)), float(beats.time_s[-1] - beats.time_s[0])
+    if clock_s and abs(clock_s - beats_s) > 5 + 0.1 * clock_s:
+        message = (
+            f"The intervals add up to {beats_s:.0f} s, but the time column spans {clock_s:.0f} s. "
+            "The rows may not be successive beats: check how they were exported."
+        )
+        doubts.append(Notice("intervals_disagree_with_clock", message))
     channel = Channel(column.label if column.role == "rr" else "RR", "rr", unit, beats=beats)
     return replace(Recording.of("rr", [channel], (), start), doubts=tuple(doubts))
 

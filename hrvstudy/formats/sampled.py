@@ -43,6 +43,8 @@ def read(
     cardiac = any(channel.kind in ("ecg", "ppg", "rr") for channel in channels)
     if not cardiac and any(column.role == "rr" for column in values):
         warnings.append(_TACHOGRAM)
+    elif not cardiac and base.rate_hz <= 5 and any(c.role == "unnamed" and _is_pulse_rate(c) for c in values):
+        warnings.append(notices.HEART_RATE_TREND)
     duration_s = base.signal(values[0].read).duration_s
     events = tuple(event for column in texts for event in _marks(column, base))
     return Recording(
@@ -148,11 +150,16 @@ def _is_wave(column: Column) -> bool:
     return column.role in ("ecg", "ppg") or waveform.is_sampled_heartbeat(column.head())
 
 
+def _is_pulse_rate(column: Column) -> bool:
+    head = column.head()
+    return bool(np.sum((head >= 30) & (head <= 220)) > 0.9 * len(head))
+
+
 def _required(rate_hz: float | None, values: list[Column]) -> float:
     if rate_hz:
         return rate_hz
     head = values[0].head()
-    if len(values) == 1 and np.mean((head >= 30) & (head <= 220)) > 0.9 and not _is_wave(values[0]):
+    if len(values) == 1 and _is_pulse_rate(values[0]) and not _is_wave(values[0]):
         if values[0].role == "trend":
             raise FormatError(notices.HEART_RATE_TREND.message)
         if values[0].role == "unnamed":
@@ -161,6 +168,12 @@ def _required(rate_hz: float | None, values: list[Column]) -> float:
                 "If they are a sampled signal, give its rate (--rate).",
                 "rate_hz",
             )
+    if len(values) == 1 and values[0].role == "unnamed" and rr.interval_unit(head):
+        raise NeedsInput(
+            "The column looks like a sampled signal: give its rate (--rate). "
+            "If it holds RR intervals, say so (--signal rr).",
+            "rate_hz",
+        )
     raise NeedsInput("The file does not state its sampling rate. Give it in Hz (--rate).", "rate_hz")
 
 

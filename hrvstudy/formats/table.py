@@ -1,17 +1,18 @@
 """Text tables: decides what the columns are, and whether the rows are samples or beats."""
 
+import io
 import re
 from dataclasses import replace
 
 import numpy as np
 
 from hrvstudy.formats import beat_table, labels, notices, sampled
-from hrvstudy.formats.columns import Column, columns_of, named_column
-from hrvstudy.formats.layout import Layout, find_layout
+from hrvstudy.formats.columns import Column, columns_of, filled_rows, named_column
+from hrvstudy.formats.layout import Layout, find_layout, split
 from hrvstudy.formats.recording import FormatError, ReadOptions, Recording
 from hrvstudy.formats.rows import Rows
 from hrvstudy.formats.text import TextFile
-from hrvstudy.physio.signal import Notice
+from hrvstudy.physio.signal import FloatArray, Notice
 
 _RATE_WORDS = (
     r"sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bs?rate\b|abtast\w+|pr[oó]bkowani\w+|дискретизации|"
@@ -20,11 +21,26 @@ _RATE_WORDS = (
 
 
 def read(text: TextFile, options: ReadOptions) -> Recording:
+    text = _upright(text)
     layout = find_layout(text.head)
     columns, warnings = parse(text, layout)
     recording = interpret(_with_stated_labels(columns, layout.titles), options, stated_rate(layout.titles))
     warnings += notices.identity_in(list(layout.titles))
     return replace(recording, notices=(*recording.notices, *warnings))
+
+
+def _upright(text: TextFile) -> TextFile:
+    """A series written along one line, turned into a column."""
+    filled = [line for line in text.head if line.strip()]
+    if len(filled) != 1:
+        return text
+    separator = next(
+        (mark for mark in "\t;," if mark in filled[0] and not re.search(r"\d \d", filled[0])), " "
+    )
+    if len(split(filled[0], separator)) < 5 or len(lines := text.whole().strip().splitlines()) != 1:
+        return text
+    data = "\t\n".join([*split(lines[0].strip("[]"), separator), ""]).encode("utf-8-sig")
+    return TextFile(text.path, lambda: io.BytesIO(data), len(data))
 
 
 def parse(text: TextFile, layout: Layout) -> tuple[list[Column], list[Notice]]:
@@ -60,30 +76,50 @@ def _with_stated_labels(columns: list[Column], titles: tuple[str, ...]) -> list[
 
 def interpret(columns: list[Column], options: ReadOptions, stated_hz: float | None = None) -> Recording:
     """`stated_hz` is a rate that the file gives outside its rows."""
-    columns = [_placed(column, at, len(columns)) for at, column in enumerate(columns)]
+    columns = _with_clock(columns, options.rate_hz or stated_hz)
     times = [column for column in columns if column.role == "time" and len(column.head())]
     texts = [column for column in columns if column.role == "text"]
     values = [column for column in columns if column.role not in ("time", "text", "counter")]
     if not any(len(column.head()) for column in times + values):
         raise FormatError("The file holds no recorded values. Check that it was saved completely.")
-    beats = beat_table.read(times, values, texts, options, options.rate_hz or stated_hz)
-    if beats:
-        return beats
-    if not values:
+    empty = [c for c in values if c.role != "unnamed" and not len(c.head()) and not filled_rows([c])]
+    values = [column for column in values if column not in empty]
+    if empty and not values:
+        raise FormatError(f"The column {empty[0].label!r} holds no numbers. Export the recording again.")
+    recording = beat_table.read(times, values, texts, options, options.rate_hz or stated_hz)
+    if not recording and not values:
         raise FormatError("The table has times but no signal, and the times are not those of heartbeats.")
-    return sampled.read(times, values, texts, options, stated_hz)
+    recording = recording or sampled.read(times, values, texts, options, stated_hz)
+    warnings = [
+        Notice("empty_column", f"The column {column.label!r} holds no numbers.") for column in empty[:5]
+    ]
+    return replace(recording, notices=(*recording.notices, *warnings))
 
 
-def _placed(column: Column, at: int, count: int) -> Column:
-    """Settles by its values whether a column counts rows or tells the time."""
-    if column.role == "counter" or (column.role in ("unnamed", "other") and at < min(2, count - 1)):
+def _with_clock(columns: list[Column], rate_hz: float | None) -> list[Column]:
+    """Settles by their values whether the first columns count the rows or tell the time."""
+    settled = list(columns)
+    for at, column in enumerate(columns):
+        leading = at < min(2, len(columns) - 1) and all(c.role in ("counter", "text") for c in settled[:at])
+        if column.role != "counter" and not (leading and column.role in ("unnamed", "other")):
+            continue
         head = column.head()
         steps = np.diff(head)
-        rises = len(steps) > 1 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.9
+        if len(steps) < 2:
+            continue
+        rises = np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.9
         if rises and np.mean(steps == 1) > 0.9 and head[0] < 1e8 and column.unit not in labels.SECONDS_IN:
-            return replace(column, role="counter")
-        if rises and column.role != "counter" and np.percentile(steps, 75) < 2.5 * np.percentile(steps, 25):
-            return replace(column, role="time")
-        if column.role == "counter" and len(steps) and np.mean(steps == 1) < 0.8:
-            return replace(column, role="unnamed")
-    return column
+            settled[at] = replace(column, role="counter")
+        elif column.role == "counter":
+            if np.mean(steps == 1) < 0.8 and not (rises and len(columns) > 1):
+                settled[at] = replace(column, role="unnamed")
+        elif rises and all(other.role != "time" for other in columns) and _could_be_clock(steps, rate_hz):
+            settled[at] = replace(column, role="time")
+    return settled
+
+
+def _could_be_clock(steps: FloatArray, rate_hz: float | None) -> bool:
+    """Skin conductance can rise steadily too, but not by one sampling interval a row."""
+    low, middle, high = np.sort(steps)[[len(steps) // 4, len(steps) // 2, len(steps) * 3 // 4]]
+    fits = not rate_hz or any(0.8 < middle * scale * rate_hz < 1.25 for scale in (1, 1e-3, 1e-6, 1e-9))
+    return bool(high < 2.5 * low and (fits or (high - low < 1e-6 * middle and len(steps) > 20)))

@@ -39,7 +39,10 @@ def encoding_of(data: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(data, final=len(data) < _HEAD_BYTES)
     except UnicodeDecodeError:
-        return _code_page(data)
+        lenient = data.decode("utf-8", "replace")
+        strays = lenient.count("\ufffd")
+        if len(lenient) - len(lenient.encode("ascii", "ignore")) < 3 * strays:
+            return _code_page(data)
     return "utf-8"
 
 
@@ -58,8 +61,18 @@ def _code_page(data: bytes) -> str:
     return max(_ALPHABETS, key=fit)
 
 
+def _stray_byte(error: UnicodeError) -> tuple[str, int]:
+    """A byte that does not fit was most likely pasted in from a Western code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.end]
+    return stray.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+codecs.register_error("hrvstudy-stray", _stray_byte)
+
+
 def decode(data: bytes) -> str:
-    return data.decode(encoding_of(data), "replace")
+    return data.decode(encoding_of(data), "hrvstudy-stray")
 
 
 class TextFile:
@@ -102,6 +115,14 @@ class TextFile:
         with self._opener() as file:
             return isinstance(file, gzip.GzipFile)
 
+    @property
+    def is_garbled(self) -> bool:
+        """Whether it is in a code page that we do not know: ours would not give such words."""
+        if self.encoding == "cp1251":
+            words = re.findall(r"[А-яЁё]{3,}", self.head_bytes.decode("cp1251", "replace"))
+            return 2 * sum(not (w.islower() or w.isupper() or w.istitle()) for w in words) > len(words)
+        return self.encoding.startswith("cp") and bool(re.search(rb"[\x80-\xff]{6}", self.head_bytes))
+
     def whole(self) -> str:
         """All the text of a small file."""
         content = ""
@@ -142,7 +163,9 @@ class TextFile:
                 file.write(block)
 
     def _decoder(self) -> io.IncrementalNewlineDecoder:
-        return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self.encoding)("replace"), True)
+        return io.IncrementalNewlineDecoder(
+            codecs.getincrementaldecoder(self.encoding)("hrvstudy-stray"), True
+        )
 
     def _blocks(self, size: int) -> Iterator[bytes]:
         total, block = 0, bytearray()

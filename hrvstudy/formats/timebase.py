@@ -66,7 +66,7 @@ def typical_step(times: FloatArray) -> float:
     if median > 0 and usual.mean() > 0.7 and (steps > 0.6 * median).mean() > 0.99:
         longer = np.flatnonzero(~usual)
         # Evenly spaced double steps come from rounding: 960 Hz written in whole milliseconds.
-        rounded = len(longer) >= 5 and np.ptp(np.diff(longer)) <= 1 and steps[longer].max() < 2.1 * median
+        rounded = len(longer) >= 5 and np.ptp(np.diff(longer)) <= 2 and steps[longer].max() < 2.1 * median
         if not rounded and ((steps[longer] > 1.8 * median).all() or usual.mean() > 0.99):
             return float(steps[usual].mean())
     batch = len(steps) / max(int(np.sum(steps > 0)), 1)
@@ -167,6 +167,13 @@ def _line(
     lag = times - rows * step
     padded = np.pad(lag, 2, mode="reflect") if len(lag) > 2 else np.pad(lag, 2, mode="edge")
     stray = (np.abs(lag - padded[1:-3]) > 2 + 5 * step) & (np.abs(lag - padded[3:-1]) > 2 + 5 * step)
+    # Rows that repeat a stamp came in one packet or one second: only the first of them is on time.
+    repeats = (
+        np.concatenate([np.diff(times[:2]) == 0, np.diff(times) == 0])[: len(times)]
+        if len(times) > 1
+        else stray
+    )
+    stray |= repeats & (np.count_nonzero(~repeats) > 2)
     weight = np.where(stray, 1e-12, 1.0)
     total = np.maximum(np.bincount(run, weight), 1e-300)
     mean_row, mean_lag = np.bincount(run, weight * rows) / total, np.bincount(run, weight * lag) / total

@@ -36,7 +36,8 @@ def first_lines(path: Path, n: int = 8) -> list[str]:
     try:
         with only_format_errors():
             file = _as_text(TextFile.at(path))
-            if foreign.refusal(file):
+            module = reading.module_for(file)
+            if foreign.refusal(file) or (module and module.__name__.endswith((".hrm", ".wfdb", ".empatica"))):
                 return []
             layout = find_layout(file.head)
     except FormatError:

@@ -38,11 +38,15 @@ def is_sampled_heartbeat(values: FloatArray) -> bool:
     """Whether a column that could be RR intervals is rather an ECG or a pulse wave."""
     if len(values) < 500:
         return False
-    steps = np.diff(values[:20_000])
     period = beat_period(Signal.from_array(values[:60_000], 1.0))
-    if not period or period < 20 or _kurtosis(steps) < 4:
+    if not period or period < 25:
         return False
-    return bool(np.dot(steps[1:], steps[:-1]) > 0.4 * np.dot(steps, steps))
+    # A waveform rises over several samples, and not as it falls. Regular ectopics or a test sine do neither.
+    span = max(int(period) // 100, 1)
+    steps = np.diff(values[: min(len(values), 60_000) // span * span].reshape(-1, span).mean(axis=1))
+    lopsided = abs(np.mean(steps**3)) > 0.2 * steps.std() ** 3 or _kurtosis(steps) > 4
+    lopsided = lopsided or np.mean((values - values.mean()) ** 3) > 0.8 * values.std() ** 3
+    return bool(lopsided and np.dot(steps[1:], steps[:-1]) > 0.1 * np.dot(steps, steps))
 
 
 def _windows(signal: Signal, length: float) -> list[FloatArray]:
@@ -68,11 +72,13 @@ def _kind(values: FloatArray, rate_hz: float) -> str | None:
         return np.fft.irfft(np.where((hz >= low) & (hz < high), spectrum, 0), len(values))
 
     pulse, sharp = band(0.6, 8), band(8, 35)
-    if rate_hz >= 60 and sharp.var() > 0.1 * pulse.var() and _kurtosis(sharp) > 4.5:
+    stands_out = sharp.var() > 0.1 * pulse.var() and np.ptp(sharp) > 0.1 * np.ptp(values)
+    if rate_hz >= 60 and stands_out and _kurtosis(sharp) > 4.5:
         high = np.flatnonzero(np.abs(sharp) > 0.5 * np.abs(sharp).max())
-        if np.count_nonzero(np.diff(high) > 0.25 * rate_hz) >= 0.4 * len(values) / rate_hz - 1:
+        quiet = np.diff(high)[np.diff(high) > 0.25 * rate_hz]
+        if len(quiet) >= 0.4 * len(values) / rate_hz - 1 and quiet.sum() > 0.55 * len(values):
             return "ecg"
-    if rate_hz >= 15 and sharp.var() < 0.05 * pulse.var() and pulse.var() > 0.1 * values.var():
+    if rate_hz >= 15 and sharp.var() < 0.02 * pulse.var() and pulse.var() > 0.1 * values.var():
         likeness = _autocorrelation(pulse)[int(0.3 * rate_hz) : int(1.6 * rate_hz)]
         if likeness.max() > 0.45 and likeness.argmax() > 0:
             return "ppg"
