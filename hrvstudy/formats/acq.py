@@ -1,23 +1,25 @@
-"""BIOPAC AcqKnowledge files. bioread finds the parts; the samples are streamed into stores."""
+"""BIOPAC AcqKnowledge files. bioread reads the headers; the samples are read here, a piece at a time."""
 
+import io
 import logging
 import math
 import struct
-import zlib
-from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
-from typing import IO, Any
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hrvstudy.formats import cells, labels, limits, notices
+from hrvstudy.formats.binary import Bytes, frame_reader, inflating
 from hrvstudy.formats.recording import Channel, FormatError, ReadOptions, Recording
-from hrvstudy.formats.signals import with_seams
+from hrvstudy.formats.signals import converted, with_seams
 from hrvstudy.formats.store import Store
 from hrvstudy.formats.text import TextFile
-from hrvstudy.physio.signal import Event
+from hrvstudy.physio.signal import Event, Notice, Signal
 
-_PIECE_BYTES = 1 << 20
+_PIECE_SAMPLES = 1 << 18
 _DAMAGED = "The AcqKnowledge file's header is damaged. Save it from AcqKnowledge again."
 
 
@@ -30,43 +32,47 @@ def recognises(file: TextFile) -> bool:
     return False
 
 
+class _Budgeted(io.BufferedReader):
+    """Stops bioread from following a damaged count through millions of headers."""
+
+    reads_left = 20_000
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        self.reads_left -= 1
+        if self.reads_left < 0 or not 0 <= (size or 0) <= limits.MAX_SHEET_BYTES:
+            raise EOFError
+        return super().read(size)
+
+
 def read(file: TextFile, options: ReadOptions) -> Recording:
     from bioread.reader import Reader
 
     logging.getLogger("bioread").setLevel(logging.CRITICAL)  # it prints what we report ourselves
-    with file.path.open("rb") as stream:
+    with _Budgeted(io.FileIO(file.path)) as stream:
         reader = Reader.read_headers(stream)
-        data = reader.datafile
-        dividers = [channel.frequency_divider for channel in data.channels] if data else [0]
-        if (
-            min(dividers) < 1
-            or math.lcm(*dividers) * len(dividers) > 1 << 22
-            or not data.samples_per_second > 0
-        ):
+    data = reader.datafile
+    if not data or not data.channels or not 0 < data.samples_per_second < math.inf:
+        raise FormatError(_DAMAGED)
+    for channel in data.channels:
+        scale = abs(channel.raw_scale_factor) + abs(channel.raw_offset)
+        if channel.frequency_divider < 1 or channel.point_count < 0 or not scale < 1e20:
             raise FormatError(_DAMAGED)
-        if min(channel.point_count for channel in data.channels) < 0:
-            raise FormatError(_DAMAGED)
-        stores = [Store((32 << 20) // len(dividers)) for _ in dividers]
-        for at, counts in _packed(reader, stream) if reader.is_compressed else _interleaved(reader):
-            channel = data.channels[at]
-            stores[at].append(counts.astype(np.float64) * channel.raw_scale_factor + channel.raw_offset)
-    warnings = [
-        notices.truncated(store.n_rows, channel.point_count, 1 / channel.samples_per_second)
-        for store, channel in zip(stores, data.channels, strict=True)
-        if store.n_rows < channel.point_count
-    ][:1]
-    events, seams_s, start = _markers(data)
-    warnings += [notices.seams(len(seams_s))] if seams_s else []
-    channels = [
-        Channel(
-            channel.name.strip(),
-            labels.kind_of(channel.name, channel.units),
-            channel.units.strip(),
-            with_seams(store.signal(0, channel.samples_per_second), seams_s),
+    warnings: list[Notice] = []
+    signals = (_packed if reader.is_compressed else _interleaved)(file.path, reader, warnings)
+    if data.event_markers is None and not warnings:
+        warnings.append(
+            Notice("events_unreadable", "The file's markers are damaged or too many, and were left out.")
         )
-        for store, channel in zip(stores, data.channels, strict=True)
+    events, seams_s, start = _markers(data)
+    channels = [
+        Channel(c.name.strip(), labels.kind_of(c.name, c.units), c.units.strip(), with_seams(signal, seams_s))
+        for c, signal in zip(data.channels, signals, strict=True)
     ]
-    return Recording.of("acq", channels, events, start, warnings)
+    recording = Recording.of(
+        "acq", channels, events, start, warnings[:1] + [notices.seams(len(seams_s))] * bool(seams_s)
+    )
+    stated_s = max(channel.point_count / channel.samples_per_second for channel in data.channels)
+    return recording if warnings else replace(recording, duration_s=stated_s)
 
 
 def _markers(data: Any) -> tuple[list[Event], list[float], datetime | None]:
@@ -88,28 +94,63 @@ def _markers(data: Any) -> tuple[list[Event], list[float], datetime | None]:
     return events, [events[at].onset_s for at in segments], start
 
 
-def _interleaved(reader: Any) -> Iterator[tuple[int, np.ndarray]]:
-    try:
-        for buffers in reader.stream(target_chunk_size=1 << 16):
-            yield from enumerate(buffer.buffer for buffer in buffers)
-    except ValueError:
-        return  # the file ends early, which the caller sees from the counts
+def _interleaved(path: Path, reader: Any, warnings: list[Notice]) -> list[Signal]:
+    """Channels take turns, a slow one only at every nth tick, until the pattern comes round.
+
+    The last, unfinished round is left out: its samples are in another order.
+    """
+    channels = reader.datafile.channels
+    dividers = np.array([channel.frequency_divider for channel in channels])
+    ticks = math.lcm(*dividers.tolist())
+    if ticks * len(channels) > 1 << 22:
+        raise FormatError(_DAMAGED)
+    turns = np.nonzero(np.arange(ticks)[:, None] % dividers == 0)[1]
+    owners = turns.repeat(np.array([channel.dtype.itemsize for channel in channels])[turns])
+    claimed = min(channel.point_count * channel.frequency_divider // ticks for channel in channels)
+    if any(channel.point_count * channel.frequency_divider // ticks > claimed + 1 for channel in channels):
+        message = "The channels differ in length, and were read only as far as the shortest."
+        warnings.append(Notice("truncated", message))
+    held = min(max(path.stat().st_size - reader.data_start_offset, 0) // len(owners), claimed)
+    if held < claimed:
+        warnings.append(notices.truncated(held, claimed, ticks / reader.samples_per_second))
+
+    def signal(at: int, channel: Any) -> Signal:
+        own, per_round = np.flatnonzero(owners == at), ticks // channel.frequency_divider
+
+        def decode(block: Bytes) -> np.ndarray:
+            counts = block.take(own, axis=1).view(channel.dtype)
+            with np.errstate(invalid="ignore"):
+                return (
+                    np.where(np.abs(counts) < 1e30, counts, np.nan) if channel.dtype.kind == "f" else counts
+                )
+
+        read = frame_reader(path, reader.data_start_offset, len(owners), per_round, decode)
+        return _scaled(Signal(channel.samples_per_second, held * per_round, read), channel)
+
+    return [signal(at, channel) for at, channel in enumerate(channels)]
 
 
-def _packed(reader: Any, stream: IO[bytes]) -> Iterator[tuple[int, np.ndarray]]:
-    headers = reader.datafile.channel_compression_headers
+def _packed(path: Path, reader: Any, warnings: list[Notice]) -> list[Signal]:
+    channels, headers = reader.datafile.channels, reader.datafile.channel_compression_headers
     if not headers:
         raise FormatError("The compressed AcqKnowledge file is cut short or damaged. Copy it again.")
-    for at, (header, channel) in enumerate(zip(headers, reader.datafile.channels, strict=True)):
-        stream.seek(header.compressed_data_offset)
-        inflater, left, rest = zlib.decompressobj(), channel.point_count * channel.dtype.itemsize, b""
-        limits.check_unpacked(left, header.compressed_data_len * 10)  # an idle channel packs a thousandfold
-        while left > 0 and not inflater.eof:
-            packed = inflater.unconsumed_tail or stream.read(_PIECE_BYTES)
-            piece = inflater.decompress(packed, min(left, _PIECE_BYTES))
-            if not packed and not piece:
-                break
-            left, rest = left - len(piece), rest + piece
-            count = len(rest) // channel.dtype.itemsize
-            yield at, np.frombuffer(rest, channel.dtype, count)
-            rest = rest[count * channel.dtype.itemsize :]
+    limits.check_unpacked(sum(c.point_count * c.dtype.itemsize for c in channels), path.stat().st_size)
+    signals = []
+    with path.open("rb") as stream:
+        for header, channel in zip(headers, channels, strict=True):
+            stream.seek(header.compressed_data_offset)
+            take, store = inflating(stream), Store((32 << 20) // len(channels))
+            size = channel.dtype.itemsize
+            while len(data := take(min(channel.point_count - store.n_rows, _PIECE_SAMPLES) * size)) >= size:
+                store.append(np.frombuffer(data, channel.dtype, len(data) // size).astype(np.float64))
+            if store.n_rows < channel.point_count:
+                warnings.append(
+                    notices.truncated(store.n_rows, channel.point_count, 1 / channel.samples_per_second)
+                )
+            signals.append(_scaled(store.signal(0, channel.samples_per_second), channel))
+    return signals
+
+
+def _scaled(counts: Signal, channel: Any) -> Signal:
+    gain, offset = channel.raw_scale_factor, channel.raw_offset
+    return converted(counts, lambda values: values * gain + offset)

@@ -1,7 +1,9 @@
 """Plain reads of fixed-size frames. No file stays open or mapped, so memory does not grow."""
 
+import zlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,3 +63,20 @@ def picker(first_byte: int, count: int, dtype: str) -> Callable[[Bytes], NDArray
         return padded.view("<i4") >> 8
 
     return decode
+
+
+def inflating(file: IO[bytes]) -> Callable[[int], bytes]:
+    """Takes a number of bytes at a time from the zlib stream that starts where the file stands."""
+    inflater = zlib.decompressobj()
+
+    def take(count: int) -> bytes:
+        data = b""
+        while len(data) < count and not inflater.eof:
+            packed = inflater.unconsumed_tail or file.read(1 << 16)
+            piece = inflater.decompress(packed, count - len(data))
+            if not packed and not piece:
+                break
+            data += piece
+        return data
+
+    return take

@@ -96,6 +96,10 @@ def is_derived(label: str) -> bool:
     return bool(re.search(_DERIVED, words(label)))
 
 
+def names_pulses(label: str) -> bool:
+    return bool(re.search(r"\b(ppi?|ppg|bvp|pulse)\b", words(label)))
+
+
 def unit_of(text: str, role: str = "") -> str | None:
     """The usual spelling of a unit; None for text that is no unit we know."""
     word = unicodedata.normalize("NFKC", text).strip().strip("()[]{}'\"").strip().lower().replace("μ", "u")

@@ -2,7 +2,6 @@
 
 import math
 import struct
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import IO
 import numpy as np
 
 from hrvstudy.formats import limits
+from hrvstudy.formats.binary import inflating
 from hrvstudy.formats.store import Store
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -103,29 +103,13 @@ def _level_5(file: IO[bytes], size: int, order: str, found: Variables) -> None:
         kind, length = struct.unpack(order + "II", file.read(8))
         source, inner = _Source(file.read, order), length
         if kind == _COMPRESSED:
-            source = _Source(_inflating(file), order)
+            source = _Source(inflating(file), order)
             kind, inner, _ = source.tag()
             unpacked += inner
             limits.check_unpacked(unpacked, size)
         if kind == _MATRIX and inner:
             _matrix(source, "", found, 0)
         file.seek(start + 8 + length)
-
-
-def _inflating(file: IO[bytes]) -> Callable[[int], bytes]:
-    inflater = zlib.decompressobj()
-
-    def take(count: int) -> bytes:
-        data = b""
-        while len(data) < count and not inflater.eof:
-            packed = inflater.unconsumed_tail or file.read(1 << 16)
-            piece = inflater.decompress(packed, count - len(data))
-            if not packed and not piece:
-                break
-            data += piece
-        return data
-
-    return take
 
 
 def _matrix(source: _Source, name: str, found: Variables, depth: int) -> None:

@@ -16,6 +16,11 @@ HEART_RATE_TREND = Notice(
     "The file holds averaged heart rate, not beat-to-beat intervals, so it gives no HRV. "
     "Record or export RR intervals instead.",
 )
+FROM_PULSES = Notice(
+    "pulse_rate_variability",
+    "The device took these intervals from a pulse wave, not from an ECG. Pulse rate variability differs "
+    "from HRV, most of all in the short-term indices and during movement.",
+)
 TRUNCATED = Notice("truncated", "The file ends early. Its intact part was read; copy it again if you can.")
 
 _PLACEHOLDERS = (

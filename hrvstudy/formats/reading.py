@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from types import ModuleType
 
-from hrvstudy.formats import archives, cells, choose, foreign, limits, notices, table, wfdb
+from hrvstudy.formats import archives, cells, choose, foreign, labels, limits, notices, table, wfdb
 from hrvstudy.formats.grouping import group_files
 from hrvstudy.formats.guard import checked, only_format_errors
 from hrvstudy.formats.recording import FormatError, ReadOptions, Recording
@@ -43,6 +43,9 @@ def read_recording(path: Path, options: ReadOptions = _DEFAULTS) -> Recording:
         recording = choose.settle(_within_limits(read_as_is(TextFile.at(path), options)), options)
         if recording.format in _RATE_CAN_BE_WRONG or options.rate_hz:
             recording = choose.question_rate(recording)
+        chosen = recording.channels[recording.cardiac[0]] if recording.cardiac else None
+        if chosen and chosen.beats and (recording.format == "empatica" or labels.names_pulses(chosen.label)):
+            recording = replace(recording, notices=(*recording.notices, notices.FROM_PULSES))
         if recording.format == "rr" and not recording.start:
             recording = replace(recording, start=_start_in_name(path.name))
         return replace(recording, events=tuple(sorted(recording.events, key=lambda event: event.onset_s)))

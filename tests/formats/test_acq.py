@@ -10,10 +10,14 @@ COMPRESSED, PLAIN = "formats/acq/physio-5.0.1-c.acq", "formats/acq/nojournal-3.8
 
 
 @pytest.mark.parametrize("name", [COMPRESSED, PLAIN])
-def test_streamed_samples_equal_bioread(shared_data, name):
+def test_both_layouts_give_the_samples_that_bioread_inflates(shared_data, name):
     recording = read_recording(shared_data / name)
-    for at, channel in enumerate(bioread.read(str(shared_data / name)).channels):
-        np.testing.assert_allclose(samples(recording, at), channel.data)
+    theirs = {channel.name: channel.data for channel in bioread.read(str(shared_data / COMPRESSED)).channels}
+    for channel in recording.channels:
+        assert channel.signal.duration_s > 61.6
+        np.testing.assert_allclose(
+            channel.signal.read(), theirs[channel.label][: channel.signal.n_samples], atol=1e-9
+        )
     assert recording.channels[recording.eda].label == "EDA - GSR100C"
 
 

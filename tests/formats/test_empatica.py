@@ -3,7 +3,7 @@ import pytest
 
 from hrvstudy.formats import is_archive_of_recordings, read_recording
 from hrvstudy.formats.recording import ReadOptions
-from tests.formats.made import intervals, kinds, ppg, read, samples, write, zipped
+from tests.formats.made import codes, intervals, kinds, ppg, read, samples, write, zipped
 
 FILES = {
     "BVP.csv": ["1700000000.00", "64.000000", *ppg(64)],
@@ -47,4 +47,5 @@ def test_a_renamed_file_is_known_by_its_content(tmp_path, name, kind):
 def test_missing_beats_are_a_hole(tmp_path):
     recording = read(tmp_path, FILES["IBI.csv"])
     np.testing.assert_allclose(intervals(recording), [750, 800, np.nan, 900])
+    assert codes(recording.notices) == ["pulse_rate_variability"]
     assert recording.channels[0].beats.time_s == pytest.approx([2.25, 3.0, 3.8, 8.6, 9.5])

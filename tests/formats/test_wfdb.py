@@ -8,6 +8,8 @@ from hrvstudy.formats import read_recording
 from hrvstudy.formats.recording import FormatError, ReadOptions
 from tests.formats.made import codes, kinds, read, samples, write
 
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # wfdb's own use of pandas
+
 COUNTS = np.random.default_rng(0).integers(-120, 120, (1001, 3))
 NAMES = ["V5", "MLII", "Resp"]
 
