@@ -4,6 +4,7 @@ import json
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from benchmarks.hrv_series import analysed
 from hrvstudy.formats import read_recording
 from hrvstudy.physio.signal import FloatArray
 
-_AS_NEUROKIT = {
+_AS_NEUROKIT: dict[str, Any] = {
     "artefacts": "off",
     "sd_divisor": "n-1",
     "spline_loss": "ignore",
@@ -73,7 +74,9 @@ def real_series(data: Path, duration_s: float = 1200) -> list[FloatArray]:
 def differences_pct(series: Sequence[FloatArray], theirs: list[dict[str, float]]) -> dict[str, FloatArray]:
     """For each index, by how much ours exceeds theirs in each series where theirs is not 0."""
     # NeuroKit2's Welch window is half of the series.
-    ours = [analysed(ms, welch_window_s=ms[1:].sum() // 2000 - 1, **_AS_NEUROKIT).indices for ms in series]
+    ours: list[Any] = [
+        analysed(ms, welch_window_s=ms[1:].sum() // 2000 - 1, **_AS_NEUROKIT).indices for ms in series
+    ]
     return {
         name: np.array(
             [100 * (our[name] / its[name] - 1) for our, its in zip(ours, theirs, strict=True) if its[name]]

@@ -1,6 +1,7 @@
 """Prints the HRV validation tables: `python -m benchmarks.hrv_validation`. Fails if a check does."""
 
 import argparse
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from benchmarks import hrv_checks as checks
 from benchmarks.harness import SHARED_DATA
 from benchmarks.hrv_neurokit import differences_pct, neurokit, real_series
-from benchmarks.hrv_series import lifelike
+from benchmarks.hrv_series import analysed, lifelike, modulated
 
 
 def main() -> int:
@@ -17,6 +18,7 @@ def main() -> int:
     quick = parser.parse_args().quick
     failures = _table("Worked examples", checks.worked_examples())
     failures += _table("Power of sines", checks.sines())
+    _two_sines_table()
     failures += _table("PTA and WS", checks.pta_and_ws())
     failures += _table("Properties", checks.properties())
     failures += _table("Kubios", checks.kubios(SHARED_DATA))
@@ -42,6 +44,23 @@ def _table(heading: str, rows: Iterable[checks.Check], judged: bool = True) -> i
         print(f"| {row.case} | {row.index} | {row.expected:.6g} | {ours:.6g} | {difference} | {verdict} |")
         failures += not row.passed
     return failures
+
+
+def _two_sines_table() -> None:
+    """Burg's method moves some power from one peak to another; this shows how much."""
+    errors = []
+    for frequencies, sizes, mean_ms, duration_s in itertools.product(
+        [(0.1, 0.25), (0.07, 0.3), (0.09, 0.2)], [(40, 20), (20, 40), (30, 30)], [700, 800, 1000], [300, 330]
+    ):
+        intervals = modulated(*zip(frequencies, sizes, strict=True), mean_ms=mean_ms, duration_s=duration_s)
+        indices = analysed(intervals).indices
+        powers = [[indices[f"{method}{band}_ms2"] for band in ("lf", "hf")] for method in ("", "burg_")]
+        errors.append(100 * (np.array(powers) / (np.square(sizes) / 2) - 1))
+    print(f"\n### Error in LF and HF of {len(errors)} pairs of sines, in per cent (not judged)\n")
+    print(f"| Method | Lowest | Highest | Beyond 2 % |\n{'|---' * 4}|")
+    for method, error in zip(("Welch", "Burg"), np.swapaxes(errors, 0, 1), strict=True):
+        beyond = f"{np.sum(abs(error) > 2)} of {error.size}"
+        print(f"| {method} | {error.min():+.2f} | {error.max():+.2f} | {beyond} |")
 
 
 def _neurokit_table() -> None:

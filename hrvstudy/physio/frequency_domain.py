@@ -124,7 +124,8 @@ class Spectra:
                 found[name] = (
                     f"Too little of the sample has {minutes} of unbroken sinus rhythm with few corrections."
                 )
-        return found | {"spectrum_pct": min(100 * _duration_s(pieces) / length_s, 100.0)}
+        used_pct = min(100 * _duration_s(pieces) / length_s, 100.0)
+        return found | {"spectrum_pct": used_pct if length_s >= _HF_S - 1 else found["hf_ms2"]}
 
     def _bands(self, prefix: str, below: list[float], below_total: float) -> Findings:
         vlf, lf, hf = below[1], max(below[2] - below[1], 0.0), max(below[3] - below[2], 0.0)

@@ -85,11 +85,12 @@ def _envelopes(run: Run, settings: AnalysisSettings) -> tuple[FloatArray, ...]:
     """Times, the resampled series, its respiratory band, and that band's upper and lower envelope."""
     longer = run.lengthened()
     time_s = longer.ticks(_RATE_HZ)
-    values = longer.resampled(time_s) - run.ms.mean()
-    breathing = _band_passed(values, settings.pta_filter_order)
-    curves = time_s, values, breathing, _through_maxima(breathing), -_through_maxima(-breathing)
+    breathing = _band_passed(longer.resampled(time_s) - run.ms.mean(), settings.pta_filter_order)
+    curves = breathing, _through_maxima(breathing), -_through_maxima(-breathing)
     measured = ending_in(time_s, run.start_s - 1 / _RATE_HZ, run.end_s)
-    return tuple(curve[measured] for curve in curves)
+    # The norm decides whether anything varies, so no predicted beat may enter it.
+    values = run.resampled(time_s[measured]) - run.ms.mean()
+    return time_s[measured], values, *(curve[measured] for curve in curves)
 
 
 def _band_passed(values: FloatArray, order: int) -> FloatArray:

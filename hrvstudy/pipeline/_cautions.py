@@ -35,7 +35,8 @@ def slow_breathing(evidence: str) -> Notice:
 
 def cautions(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
     """Those that concern the whole recording. `step_ms` is the step in which the intervals come."""
-    if outside := [each for each in analysis.events if not 0 <= each.onset_s <= analysis.duration_s]:
+    outside = [each for each in analysis.events if not 0 <= each.onset_s <= analysis.duration_s]
+    if outside and analysis.channels:
         yield Notice(
             "events_outside",
             f"{len(outside)} of the events begin outside the recording, first {outside[0].label!r}: "

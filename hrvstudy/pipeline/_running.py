@@ -171,6 +171,7 @@ def _with_skin(analysis: Analysis, channel: Channel) -> Analysis:
         return analysis
     stimuli_s = [event.onset_s for event in analysis.events]
     skin = analyse_eda(channel.signal, channel.unit, stimuli_s, analysis.settings)
+    said = {warning.code for warning in analysis.warnings}
     responses = sorted(skin.responses, key=lambda response: response.onset_s)
     series = {**analysis.series, **{f"eda.{column}": getattr(skin, column) for column in SERIES["eda"]}}
     for column in SERIES["scr"]:
@@ -181,7 +182,7 @@ def _with_skin(analysis: Analysis, channel: Channel) -> Analysis:
         eda_unit=skin.unit,
         eda_unusable=skin.unusable,
         counts_responses=bool(skin.counts_responses),
-        warnings=(*analysis.warnings, *skin.notices),
+        warnings=(*analysis.warnings, *(each for each in skin.notices if each.code not in said)),
         series=series,
     )
 

@@ -80,6 +80,12 @@ def test_a_steady_heart_has_no_ratios_however_it_was_timed(step_ms, base):
     assert "no_variability" in codes(result)
 
 
+def test_a_steady_beginning_has_no_pta():
+    result = analysed([2100] * 70 + [400] * 80, artefacts="off", non_sinus="include")
+    assert not (known_times(result, "pta.pta") < 100).any()
+    assert pta_window(result, 0) is None
+
+
 def test_a_faint_but_finely_timed_rhythm_counts():
     assert analysed(modulated((0.25, 0.5))).indices["pta_mean"] == pytest.approx(89.06, abs=0.1)
 
