@@ -31,7 +31,7 @@ def read(
         return None
     named = [column for column in values if column.role == "rr"]
     named.sort(key=lambda column: (options.channel or "").lower() != column.label.lower())
-    unnamed = [column for column in values if column.role == "unnamed" or (told and column.role == "other")]
+    unnamed = [column for column in values if column.role == "unnamed" or labels.is_unknown(column.label)]
     alone = len(values) == 1 and not times
     lone = (values or times)[0] if len(values) + len(times) == 1 and (named or unnamed or times) else None
     if lone and rate_hz and _are_sample_numbers(lone, rate_hz):
@@ -46,16 +46,17 @@ def read(
         if not unit or (times and _by_the_clock(times[0], head)):
             continue
         timed = bool(times) and _follows(times[0], head * labels.SECONDS_IN[unit])
-        certain = told or column.role == "rr" or timed or (alone and column.unit in labels.SECONDS_IN)
+        certain = told or column.role == "rr" or timed or _beside_its_rate(head, unit, values)
+        certain = certain or (alone and column.unit in labels.SECONDS_IN)
         if certain or (alone and not rate_hz and not waveform.is_sampled_heartbeat(head)):
             recording = rr.read_intervals(column, unit, times, texts)
-            doubts = (_TOO_SMOOTH,) if not certain and _is_smooth(head) else ()
+            doubts = () if certain else (_TOO_SMOOTH,) if _is_smooth(head) else _unlabelled(column)
             return replace(
                 recording,
                 notices=recording.notices + _unread(values, column),
                 doubts=recording.doubts + doubts,
             )
-    if times and (not values or (told and not named) or _are_beat_times(times[0])):
+    if times and (not values or (told and not named) or _are_beat_times(times[0], texts)):
         if rr.beat_time_unit(times[0].head(), times[0].unit) and (not values or _is_uneven(times[0])):
             return _beat_times(times[0], texts)
         if not values and times[0].first_clock_s is None and (unit := rr.interval_unit(times[0].head())):
@@ -86,8 +87,21 @@ def _are_sample_numbers(column: Column, rate_hz: float) -> bool:
     )
 
 
-def _are_beat_times(column: Column) -> bool:
-    return bool(re.search(r"\b(beats?|peaks?|r|qrs)\b", labels.words(column.label)))
+def _are_beat_times(column: Column, texts: list[Column]) -> bool:
+    labelled = any("N" in text.words and all(len(word) == 1 for word in text.words) for text in texts)
+    return labelled or bool(re.search(r"\b(beats?|peaks?|r|qrs)\b", labels.words(column.label)))
+
+
+def _beside_its_rate(intervals: FloatArray, unit: str, values: list[Column]) -> bool:
+    """Whether another column is the heart rate that these intervals give."""
+    bpm = 60 / labels.SECONDS_IN[unit] / intervals
+    others = (column.head() for column in values[:8])
+    return any(len(rate) == len(bpm) and np.mean(np.abs(rate - bpm) < 1) > 0.9 for rate in others)
+
+
+def _unlabelled(column: Column) -> tuple[Notice, ...]:
+    message = f"By its values, the column {column.label!r} was taken as RR intervals."
+    return (Notice("kind_assumed", message),) if column.role == "other" else ()
 
 
 def _beat_times(column: Column, texts: list[Column]) -> Recording:
@@ -130,7 +144,11 @@ def _follows(time: Column, intervals_s: FloatArray) -> bool:
 
 
 def _is_smooth(values: FloatArray) -> bool:
-    return len(values) >= 500 and bool(np.mean(np.abs(np.diff(values)) <= 0.003 * np.median(values)) > 0.9)
+    """Skin conductance can have the size of intervals, but it glides where they jump."""
+    steps = np.diff(values)
+    small = np.mean(np.abs(steps) <= 0.004 * np.median(values)) if len(steps) >= 60 else 0
+    glides = np.dot(steps[1:], steps[:-1]) > 0.5 * np.dot(steps, steps)
+    return bool((small > 0.4 and glides) or (small > 0.95 and len(steps) >= 500 and steps.any()))
 
 
 def _unread(values: list[Column], used: Column) -> tuple[Notice, ...]:

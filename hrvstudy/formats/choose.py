@@ -13,6 +13,7 @@ from hrvstudy.physio.signal import FloatArray, Notice
 CARDIAC_KINDS = ("ecg", "ppg", "rr")
 _SLOWEST_HZ = {"ecg": 40.0, "ppg": 10.0}  # a slower channel of that name is a trend
 _MAX_GUESSED = 16
+_FREELY_LABELLED = ("table", "xlsx", "mat")
 _POSSIBLE_BPM = (28, 230)
 
 
@@ -29,7 +30,7 @@ def settle(recording: Recording, options: ReadOptions) -> Recording:
             told[meant] = options.signal
     for at, kind in told.items():
         channels[at] = _as_kind(channels[at], kind)
-    doubts += _guess(channels, told, named)
+    doubts += _guess(channels, told, named, recording.format in _FREELY_LABELLED)
     if named is not None and channels[named].kind not in (*CARDIAC_KINDS, "eda"):
         raise NeedsInput(
             f"It is not clear what kind of signal {options.channel!r} is. Say so (--signal).", "signal"
@@ -138,7 +139,9 @@ def _shape(channel: Channel) -> str | None:
     return waveform.guess_kind(channel.signal) if channel.signal else None
 
 
-def _guess(channels: list[Channel], told: dict[int, str], named: int | None) -> list[Notice]:
+def _guess(
+    channels: list[Channel], told: dict[int, str], named: int | None, free_labels: bool
+) -> list[Notice]:
     """Gives a kind to channels whose label says nothing, if the recording lacks that kind."""
     has_cardiac = any(channel.kind in ("ecg", "ppg") for channel in channels)
     has_eda = any(channel.kind == "eda" for channel in channels)
@@ -146,10 +149,11 @@ def _guess(channels: list[Channel], told: dict[int, str], named: int | None) -> 
     for at, channel in enumerate(channels[:_MAX_GUESSED] if named is None else channels):
         role = labels.role_of(channel.label, channel.unit)
         fast_trend = role == "trend" and (channel.rate_hz or 0) >= 20
-        nameless = role == "unnamed" or fast_trend
+        unknown = free_labels and role == "other" and labels.is_unknown(channel.label)
+        nameless = role == "unnamed" or fast_trend or unknown
         if channel.kind != "other" or at in told or not (nameless or at == named):
             continue
-        may_be_eda = not has_eda and not fast_trend and len(channels) <= 3
+        may_be_eda = not has_eda and role == "unnamed" and len(channels) <= 3
         if has_cardiac and not may_be_eda and at != named:
             continue
         kind = _shape(channel)
@@ -161,7 +165,9 @@ def _guess(channels: list[Channel], told: dict[int, str], named: int | None) -> 
             )
             doubts.append(Notice("kind_assumed", message))
         else:
-            unclear = unclear or role == "unnamed"
+            unclear = unclear or (
+                (role == "unnamed" or (unknown and not has_eda)) and (channel.rate_hz or 0) >= 10
+            )
     if unclear and not any(channel.kind in CARDIAC_KINDS for channel in channels) and not told:
         message = "Neither label nor shape shows a heartbeat in any channel. Say which kind it is (--signal)."
         doubts.append(Notice("kind_unknown", message))

@@ -92,6 +92,11 @@ def kind_of(label: str, unit: str = "") -> str:
     return role if role in SAMPLED_KINDS else "other"
 
 
+def is_unknown(label: str) -> bool:
+    """Whether the label has no word that we know, not even one for a signal that we do not analyse."""
+    return not any(re.search(pattern, words(label)) for pattern in _ROLE_PATTERNS.values())
+
+
 def is_derived(label: str) -> bool:
     return bool(re.search(_DERIVED, words(label)))
 

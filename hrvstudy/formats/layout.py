@@ -27,6 +27,7 @@ _QUALIFIERS = (
     "rate",
     "wave",
 )
+_LINES_LOOKED_AT = 3000
 _VALUES = ("number", "stamp", "date")
 
 
@@ -52,7 +53,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def find_layout(lines: list[str]) -> Layout:
-    filled = [at for at, line in enumerate(lines) if line.strip(' \t,;|"\xa0')]
+    filled = [at for at, line in enumerate(lines[:_LINES_LOOKED_AT]) if line.strip(' \t,;|"\xa0')]
     content = [at for at in filled if not cells.is_comment(lines[at])]
     if not content:
         raise FormatError("The file holds no rows of numbers. Choose the file with the recording.")
@@ -142,6 +143,8 @@ def _comma_separates(lines: list[str]) -> bool:
         return True
     if min(np.median(np.abs(steps - right[1:])), np.median(np.abs(steps - right[:-1]))) <= 1 < steps.min():
         return True  # times and their intervals
+    if np.mean(np.abs(left * right / 60_000 - 1) < 0.02) > 0.9 and np.ptp(right) > 0:
+        return True  # intervals and their heart rates
     # Decimals wrap round whenever the whole part changes; a second signal does not.
     changed = steps != 0
     if len(pairs) < 100 or not changed.any() or np.ptp(left) < 4:

@@ -23,6 +23,7 @@ _BINARY = ("ishne", "fit", "mat", "edf", "xlsx", "acq")
 _TEXT = (
     "opensignals",
     "labchart",
+    "acq_text",
     "lvm",
     "hrm",
     "polar_logger",

@@ -3,11 +3,13 @@
 import io
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from hrvstudy.formats import beat_table, labels, notices, sampled
+from hrvstudy.formats import beat_table, labels, notices, sampled, timebase
 from hrvstudy.formats.columns import Column, columns_of, filled_rows, named_column
+from hrvstudy.formats.combining import combine
 from hrvstudy.formats.layout import Layout, find_layout, split
 from hrvstudy.formats.recording import FormatError, ReadOptions, Recording
 from hrvstudy.formats.rows import Rows
@@ -77,6 +79,8 @@ def _with_stated_labels(columns: list[Column], titles: tuple[str, ...]) -> list[
 def interpret(columns: list[Column], options: ReadOptions, stated_hz: float | None = None) -> Recording:
     """`stated_hz` is a rate that the file gives outside its rows."""
     columns = _with_clock(columns, options.rate_hz or stated_hz)
+    if len(groups := _by_clock(columns)) > 1:
+        return _side_by_side(groups, options)
     times = [column for column in columns if column.role == "time" and len(column.head())]
     texts = [column for column in columns if column.role == "text"]
     values = [column for column in columns if column.role not in ("time", "text", "counter")]
@@ -94,6 +98,32 @@ def interpret(columns: list[Column], options: ReadOptions, stated_hz: float | No
         Notice("empty_column", f"The column {column.label!r} holds no numbers.") for column in empty[:5]
     ]
     return replace(recording, notices=(*recording.notices, *warnings))
+
+
+def _by_clock(columns: list[Column]) -> list[list[Column]]:
+    """Tables set side by side, each of its own length and headed by its own time column."""
+    firsts = [at for at, column in enumerate(columns) if column.role == "time"]
+    groups = [columns[start:stop] for start, stop in pairwise([*firsts, len(columns)])]
+    if len(groups) < 2 or firsts[0] or min(map(len, groups)) < 2:
+        return [columns]
+    lengths = {filled_rows(group[:1]) for group in groups}
+    return groups if len(lengths) > 1 and min(lengths) > 1 else [columns]
+
+
+def _side_by_side(groups: list[list[Column]], options: ReadOptions) -> Recording:
+    parts = []
+    for time, *values in groups:
+        part = interpret([time, *values], replace(options, rate_hz=None, signal=None, kinds={}))
+        if part.format != "table":
+            raise FormatError(
+                "The file has intervals and signals side by side. Save each in a file of its own."
+            )
+        # The rate that was found says how many seconds a unit of this clock is.
+        seconds = 1 / (timebase.typical_step(time.head()) * (part.channels[0].rate_hz or 1))
+        parts.append(
+            (part, (time.first_clock_s or 0) + time.head()[0] * labels.SECONDS_IN.get(time.unit, seconds))
+        )
+    return combine(parts)
 
 
 def _with_clock(columns: list[Column], rate_hz: float | None) -> list[Column]:

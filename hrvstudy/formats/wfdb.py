@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -47,14 +48,14 @@ class _Entry:
     label: str
 
 
-def _lines(text: TextFile) -> list[str]:
-    return [line.strip() for line in text.head if line.strip() and not line.lstrip().startswith("#")]
+def _lines(text: TextFile, count: int | None = None) -> list[str]:
+    return list(islice((line for line in map(str.strip, text.head) if line and line[0] != "#"), count))
 
 
 def recognises(text: TextFile) -> bool:
-    lines = [] if text.is_binary else _lines(text)
+    lines = [] if text.is_binary else _lines(text, 2)
     match = _RECORD_LINE.fullmatch(lines[0]) if lines else None
-    if not match or len(lines) > 100_000:
+    if not match:
         return False
     if len(lines) == 1:
         return match[3] == "0"

@@ -174,3 +174,9 @@ def matlab(variables, **options):
     buffer = io.BytesIO()
     savemat(buffer, variables, **options)
     return buffer.getvalue()
+
+
+def acq_text(values, timed=True):
+    header = ["rest.acq", "4 msec/sample", "2 channels", "ECG100C", "mV", "EDA100C", "microsiemens"]
+    header += ["min\t" * timed + "CH1\tCH2\t", "\t" * timed + f"{len(values)}\t{len(values)}\t"]
+    return header + [f"{at / 15_000:.6g}\t" * timed + f"{value}\t4.5\t" for at, value in enumerate(values)]

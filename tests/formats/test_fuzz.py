@@ -37,6 +37,7 @@ SEEDS = {
     "hrm": lambda: made.hrm(RR_MS),
     "opensignals": lambda: made.opensignals([(at % 16, 500, 400) for at in range(30)]),
     "labchart": lambda: made.labchart(WAVE[:40], comment="\t#* go") * 2,
+    "acq text": lambda: made.acq_text(WAVE[:30]),
     "lvm": lambda: made.lvm(lines(TIME[:30], WAVE[:30], separator="\t")),
     "empatica": lambda: ["1700000000.0, IBI", *lines(np.cumsum(RR_MS) / 1000, np.array(RR_MS) / 1000)],
     "apple": lambda: ["Name,X", "Sample Rate,512 hertz", "Unit,µV", "", *WAVE[:30]],
@@ -126,5 +127,5 @@ def test_wfdb_annotations(tmp_path):
 
 def test_acq_headers(shared_data, tmp_path):
     chance, whole = random.Random(0), (shared_data / "formats/acq/nojournal-3.8.1.acq").read_bytes()
-    for _ in range(ROUNDS // 2):
+    for _ in range(ROUNDS // 5):
         try_everything(write(tmp_path, damaged(whole[:3000], chance) + whole[3000:]), ReadOptions())

@@ -24,6 +24,8 @@ LISTS = {
     "title and empty rows": ["Morning reading", "", *RR_MS[:4], "", *RR_MS[4:], "", ""],
     "on one line": [",".join(map(str, RR_MS))],
     "on one line with spaces": [" ".join(map(str, RR_S))],
+    "beside the heart rate": lines(RR_MS, [round(60_000 / value) for value in RR_MS]),
+    "annotation listing": [f"0:{end / 1000:06.3f}  {end // 4}  N  0  0" for end in (0, *ENDS_MS)],
     "numbered": lines(range(1, 13), RR_MS),
     "beat times": [0, *ENDS_MS / 1000],
     "beat times in milliseconds": ["time (ms)", 0, *ENDS_MS],
@@ -63,8 +65,17 @@ def test_regular_test_patterns_are_intervals(tmp_path, period):
         np.testing.assert_allclose(intervals(read(tmp_path, list(values))), values)
 
 
-def test_a_slow_signal_taken_for_intervals_is_a_doubt(tmp_path):
-    assert codes(read(tmp_path, list(eda(50) * 100)).doubts) == ["kind_assumed"]
+@pytest.mark.parametrize(
+    "rows", [list(eda(50) * 100), list(eda(4) / 5), ["duration,offline", *lines(RR_MS, ["false"] * 12)]]
+)
+def test_a_column_that_may_be_something_else_is_a_doubt(tmp_path, rows):
+    recording = read(tmp_path, rows)
+    assert (recording.format, codes(recording.doubts)) == ("rr", ["kind_assumed"])
+
+
+def test_intervals_that_do_not_fill_their_clock_are_a_doubt(tmp_path):
+    every_other = ["time_s,rr", *lines(np.cumsum(RR_MS * 5)[::2] // 1000, (RR_MS * 5)[::2])]
+    assert codes(read(tmp_path, every_other).doubts) == ["intervals_disagree_with_clock"]
 
 
 @pytest.mark.parametrize("cell", ["NaN", '""', "0", "about 900"])

@@ -252,6 +252,18 @@ def test_an_unlabelled_clock_is_found_but_a_rising_signal_is_no_clock(tmp_path):
     assert kinds(read(tmp_path, lines(rising, ECG), rate_hz=250)) == ["eda", "ecg"]
 
 
+def test_tables_side_by_side_keep_their_own_clocks(tmp_path):
+    slow = [[*column[500::50], *[""] * 4910] for column in (TIME, EDA)]
+    recording = read(tmp_path, ["Time,ECG,Time,EDA (uS)", *lines(TIME, ECG, *slow)])
+    assert [channel.rate_hz for channel in recording.channels] == [250, 5]
+    np.testing.assert_array_equal(samples(recording, 1), [*[np.nan] * 10, *EDA[500::50]])
+
+
+def test_a_label_in_no_known_language_is_told_by_its_shape(tmp_path):
+    recording = read(tmp_path, ["Time,EMG,Brustgurt", *lines(TIME, ECG, ECG)])
+    assert (kinds(recording), codes(recording.doubts)) == (["other", "ecg"], ["kind_assumed"])
+
+
 def test_noise_gets_no_kind(tmp_path):
     recording = read(tmp_path, list(np.random.default_rng(0).normal(size=5000)), rate_hz=250)
     assert (recording.cardiac, codes(recording.doubts)) == ((), ["kind_unknown"])
