@@ -54,11 +54,11 @@ def rmssd_errors_pct(
 
 
 def main() -> int:
-    mitdb = data.database("mitdb")
+    excerpts = [data.excerpt(record) for record in data.database("mitdb")]
     sets = {name: data.database(name) for name in ("mitdb", "nstdb", "cinc2014", "capnobase")} | {
-        "mitdb at 128 Hz": tuple(map(data.as_holter, mitdb)),
-        "mitdb, second lead": tuple(map(data.second_lead, mitdb)),
-        "mitdb with muscle noise": tuple(map(data.with_muscle_noise, mitdb)),
+        "mitdb at 128 Hz": tuple(map(data.as_holter, excerpts)),
+        "mitdb, second lead": tuple(map(data.second_lead, excerpts)),
+        "mitdb with muscle noise": tuple(map(data.with_muscle_noise, excerpts)),
     }
     met, notes = True, []
     for title, records in sets.items():

@@ -42,6 +42,14 @@ def database(name: str) -> tuple[Record, ...]:
     return tuple(map(_wfdb_record, sorted((SHARED_DATA / "ecg" / name).glob("*.hea"))))
 
 
+def excerpt(record: Record) -> Record:
+    """The last ten minutes, as the slowest peer takes long."""
+    start_s = len(record.leads[0]) // record.rate_hz - 600
+    later = record.marks_s >= start_s
+    leads = [lead[start_s * record.rate_hz :] for lead in record.leads]
+    return replace(record, leads=leads, marks_s=record.marks_s[later] - start_s, labels=record.labels[later])
+
+
 def as_holter(record: Record) -> Record:
     """At 128 Hz, in steps of 10 µV."""
     leads = [np.round(resample_poly(lead, 128, record.rate_hz, padtype="line"), 2) for lead in record.leads]

@@ -14,16 +14,19 @@ _EDGE_S = 0.06
 
 
 def generated_stretches(trace: Trace, template: Template) -> list[Stretch]:
-    """Where the shape comes from a generator: it keeps its time and size, and has no P or T waves.
+    """Where the shape comes from a generator: it is clockwork or rectangular, with no P or T waves.
 
     Timing alone would condemn a paced heart, and the waves alone a lead in which they are flat.
     """
     time_s = trace.time_s(template.seen)
     intervals = np.diff(time_s)
     period_s = float(median(intervals))
-    if period_s > 6 or not _keeps_time(time_s, period_s, max(2 / trace.rate_hz, 1 / TICK_HZ) + 0.001):
+    if period_s > 6:
         return []
-    if _size_varies(trace, template) or _has_slow_waves(trace, template, period_s):
+    clockwork = _keeps_time(time_s, period_s, max(2 / trace.rate_hz, 1 / TICK_HZ) + 0.001)
+    if not (clockwork and not _size_varies(trace, template) or _is_rectangular(trace, template)):
+        return []
+    if _has_slow_waves(trace, template, period_s if clockwork else 0.65 * period_s):
         return []
     firsts, lasts = true_runs(intervals < 3.5 * period_s)
     return as_stretches(time_s[firsts] - period_s, time_s[lasts] + period_s, "artificial")
@@ -48,6 +51,15 @@ def _keeps_time(time_s: Values, period_s: float, tolerance_s: float) -> bool:
         if len(spans) >= count and spans[-1 - trim] - spans[trim] > tolerance_s:
             return False
     return True
+
+
+def _is_rectangular(trace: Trace, template: Template) -> bool:
+    """Whether the shape is a pulse that dwells at its highest and lowest level, and hardly between."""
+    seen = template.seen[:: len(template.seen) // 8 + 1]
+    beat = _median_beat(trace.samples_around(seen, 0.15, 0.15), trace.rate_hz)
+    margin = 0.1 * np.ptp(beat)
+    high, low = np.mean(beat > beat.max() - margin), np.mean(beat < beat.min() + margin)
+    return bool(min(high, low) > 0.15 and high + low > 0.65 and _turn(beat) > 5 * margin)
 
 
 def _size_varies(trace: Trace, template: Template) -> bool:

@@ -69,8 +69,11 @@ def _dead_runs(samples: FloatArray, rate_hz: float) -> dict[str, tuple[IntArray,
     live_s = np.isfinite(samples).sum() / rate_hz - length_s[length_s > 2].sum()
     # A simulated or coarsely quantised ECG rests on one value between most beats.
     noiseless = (length_s <= 2).sum() > live_s / 3
-    resting = noiseless & (samples[starts] == median(samples[starts]))
-    railed = at_rail(samples, rate_hz, starts, stops) & ~resting
+    above_rest = np.abs(samples[starts] - median(samples[starts]))
+    resting = noiseless & (above_rest == 0)
+    railed = at_rail(samples, rate_hz, starts, stops)
+    if noiseless:
+        railed &= above_rest > 0.2 * (np.nanmax(samples) - np.nanmin(samples))
     longest_s = np.where(resting, _FLAT_IF_NOISELESS_S, np.where(noiseless | railed, 2, _FLAT_S))
     flat = (length_s >= longest_s) | (stops - starts == len(samples))
     clipped = railed & ~flat & (length_s >= _CLIPPED_S)
@@ -88,10 +91,10 @@ def _dead_runs(samples: FloatArray, rate_hz: float) -> dict[str, tuple[IntArray,
 def _square_waves(
     samples: FloatArray, rate_hz: float, starts: IntArray, stops: IntArray
 ) -> tuple[IntArray, IntArray]:
-    """The starts and stops of trains of held runs that jump to and fro between two values, in even time."""
-    values, lengths = samples[starts], stops - starts
+    """The starts and stops of trains of held runs that jump to and fro between two values."""
+    values = samples[starts]
     jumps = (starts[1:] - stops[:-1] < _EDGE_S * rate_hz) & (values[1:] != values[:-1])
-    repeats = (values[2:] == values[:-2]) & (np.abs(lengths[2:] - lengths[:-2]) <= 2)
+    repeats = values[2:] == values[:-2]
     firsts, lasts = true_runs(jumps[1:] & jumps[:-1] & repeats)
     long = lasts - firsts >= 3
     return starts[firsts[long]], stops[lasts[long] + 1]

@@ -32,7 +32,10 @@ def weigh(views: Sequence[View]) -> tuple[IntArray, Values]:
     """The candidates' ticks in order, and their log odds."""
     fit, shares = _pooled_fit(views)
     usual, usual_odds, likeness = _usual_candidates(views, shares, fit)
-    other, other_odds = _other_candidates(views, shares)
+    size = _pooled_size(views, shares)
+    other, other_odds = _other_candidates(views, shares, size)
+    usual_odds -= _CERTAIN * ((likeness < 0.9) & _follows_a_giant(size, usual))
+    other_odds -= _CERTAIN * _follows_a_giant(size, other)
     if len(usual):
         # Where both find one beat, the matched filter places it better.
         twin = nearest(usual, other)
@@ -79,13 +82,18 @@ def _usual_candidates(views: Sequence[View], shares: Values, fit: Values) -> tup
     return tick, as_beat - as_noise + _STEEPNESS * (likeness - _EVEN_LIKENESS), likeness
 
 
-def _other_candidates(views: Sequence[View], shares: Values) -> tuple[IntArray, Values]:
+def _pooled_size(views: Sequence[View], shares: Values) -> Values:
+    """The size of whatever there is at every second tick, of any shape."""
     size = np.zeros_like(views[0].trace.sharp)
     for view, share in zip(views, shares, strict=True):
         sharp, template = view.trace.sharp, view.template
         # A wide ventricular beat is small in the sharp envelope; a T wave is large in the broad one only.
         wide = np.sqrt(sharp * view.trace.broad * (template.sharp / template.broad))
         size += _scaled(np.maximum(sharp, wide), share / (view.gain * template.sharp), view.lag // 2)
+    return size
+
+
+def _other_candidates(views: Sequence[View], shares: Values, size: Values) -> tuple[IntArray, Values]:
     tick = 2 * peaks(size, ticks(0.1) // 2, _SMALLEST)
     clearance = np.full(len(tick), TINY)
     for view, share in zip(views, shares, strict=True):
@@ -93,6 +101,14 @@ def _other_candidates(views: Sequence[View], shares: Values) -> tuple[IntArray, 
         clearance += share[cell] * height(view.trace.sharp, tick + view.lag) / view.trace.floor[cell]
     weaker = np.minimum(size[tick // 2] / _EVEN_SIZE, clearance / _EVEN_CLEARANCE)
     return tick, np.minimum(_STEEPNESS * np.log(weaker), _CERTAIN)
+
+
+def _follows_a_giant(size: Values, tick: IntArray) -> BoolArray:
+    """Whether a peak is the T wave of an outsize ventricular beat, which can be as large as a usual beat."""
+    before = size.take(tick // 2 - np.arange(ticks(0.12), ticks(0.48), 6)[:, None] // 2, mode="clip").max(
+        axis=0
+    )
+    return (before > 1.5) & (size[tick // 2] < 0.4 * before)
 
 
 def _is_companion(view: View, tick: IntArray) -> BoolArray:

@@ -27,7 +27,7 @@ _ALIKE = 0.85  # correlation with the usual beat
 _PREMATURE = 0.88  # of the surrounding intervals
 _TRUSTED = 3.0  # a beat's height over the noise
 _PLAIN = 5.0
-_CLEAR = 10.0
+_CLEAR = 7.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def time_and_label(views: Sequence[View], tick: IntArray) -> tuple[FloatArray, N
     time_s = np.array([sighting.time_s for sighting in sightings])
 
     merit = np.minimum(clearance, _CLEAR)
-    worth = (merit * usual).sum(axis=1)
+    worth = (merit * (usual | odd)).sum(axis=1)
     main = int(np.argmax(worth >= 0.9 * worth.max()))
     # A shape that is odd only in a lesser lead is ectopy if the beat is early, and else that lead's artefact.
     ectopic = odd[main] | odd.any(axis=0) & (premature | ~usual.any(axis=0))

@@ -26,7 +26,6 @@ _SLACK = ticks(0.04)
 _ACROSS = np.arange(-_SLACK // 2, _SLACK // 2 + 1)[:, None]
 _ALIKE = 0.88  # correlation
 _MOST_COMPARED = 96
-_UNSTEADY = 0.27
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def learn(trace: Trace, seeds: IntArray, polarity: int = 0) -> Template | None:
     seeds = seeds + np.abs(around(trace.wave, seeds, _SLACK)).argmax(axis=1) - _SLACK
     seeds = _without_companions(trace, seeds)
     shape = _commonest_shape(trace, seeds)
-    centres, likeness, _ = match(trace.shape, seeds, shape)
+    centres, likeness, _ = match(trace.shape, seeds, shape, 2 * _SLACK)  # a notched beat has two tops
     alike = likeness >= min(_ALIKE, np.sort(likeness)[-2:][0])
     chosen = centres[alike][:: alike.sum() // _MOST_COMPARED + 1]
     offset, polarity = _r_wave(trace, chosen, polarity)
@@ -84,10 +83,7 @@ def learn(trace: Trace, seeds: IntArray, polarity: int = 0) -> Template | None:
     if alike.sum() < 2:
         return None
     seen, gain = centres[alike], gain[alike]
-    # Sizes may take turns, as in alternans or trigeminy.
-    steady = len(seen) <= 4 or any(
-        median(np.abs(np.log(gain[n:] / gain[:-n]))) < _UNSTEADY for n in (1, 2, 3)
-    )
+    steady = _is_steady(gain, median(likeness[alike]))
     sharp, broad = (median(height(envelope, seen) / gain) for envelope in (trace.sharp, trace.broad))
     streak = np.sum(alike[1:] & alike[:-1]) / (len(seen) - 1)
     return Template(
@@ -98,7 +94,7 @@ def learn(trace: Trace, seeds: IntArray, polarity: int = 0) -> Template | None:
         float(sharp),
         float(broad),
         float(streak),
-        bool(steady),
+        steady,
     )
 
 
@@ -123,6 +119,12 @@ def height(envelope: Values, tick: IntArray) -> Values:
 
 def sharpness_at(trace: Trace, tick: IntArray) -> Values:
     return height(trace.sharp, tick) / height(trace.broad, tick)
+
+
+def _is_steady(gain: Values, likeness: float) -> bool:
+    """The less alike the sightings, the better they must agree in size. In trigeminy sizes take turns."""
+    most = np.interp(likeness, [0.955, 0.99], [0.15, 0.27])
+    return len(gain) <= 4 or any(median(np.abs(np.log(gain[n:] / gain[:-n]))) < most for n in (1, 2, 3))
 
 
 def _without_companions(trace: Trace, seeds: IntArray) -> IntArray:

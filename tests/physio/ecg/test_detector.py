@@ -134,6 +134,14 @@ def test_ventricular_beats_are_told_by_shape(every):
     assert beats.label.tolist() == np.where(ectopic, "V", "N").tolist()
 
 
+def test_the_t_wave_of_an_outsize_ventricular_beat_is_no_beat():
+    times, ectopic = TIMES.copy(), np.arange(len(TIMES)) % 4 == 1
+    times[ectopic] -= 0.3
+    giant = [(0, 0.022, 6), (0.3, 0.04, -3)]
+    beats = detect(ecg(times[~ectopic]) + ecg(times[ectopic], waves=giant))
+    assert beats.label.tolist() == np.where(ectopic, "V", "N").tolist()
+
+
 def test_a_ventricular_beat_that_is_on_time_is_not_normal():
     beats = detect(ecg(np.delete(TIMES, 50)) + ecg(TIMES[50:51], waves=WIDE))
     assert np.flatnonzero(beats.label != "N").tolist() == [50]

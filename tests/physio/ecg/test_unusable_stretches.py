@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, lfilter, sawtooth
 
+from hrvstudy.physio.signal import Stretch
 from hrvstudy.physio.unusable import inside
 from tests.physio.ecg.synthetic import (
     RATE,
@@ -26,6 +27,7 @@ TIMES = rhythm()
 TIME = clock()
 COUNT = len(TIME)
 HISS = coloured_noise(COUNT, 0)
+TRIGGER = inside(TIME, [Stretch(time, time + 0.1) for time in TIMES]) * 1.0
 
 
 def filtered(samples, band_hz, kind, order=1):
@@ -71,6 +73,9 @@ NO_ECG = {
     "calibration pulse": (pulses(0.2), "artificial"),
     "noisy calibration pulse": (pulses(0.1) + 0.02 * HISS, "artificial"),
     "narrow pulse off the sample grid": (pulses(0.04, 0.857) + 0.01 * HISS, "artificial"),
+    "pulses of changing height": (pulses(0.08) * (1 + 0.05 * np.sin(TIME)) + 0.01 * HISS, "artificial"),
+    "trigger pulses": (TRIGGER, "artificial"),
+    "noisy trigger pulses": (TRIGGER + 0.01 * HISS, "artificial"),
     "filtered pulse": (filtered(pulses(0.02), (3, 30), "bandpass"), "artificial"),
     "1.2 Hz sine": (np.sin(2 * np.pi * 1.2 * TIME), "artificial"),
     "quantised 1 Hz sine": (np.round(500 * np.sin(2 * np.pi * TIME)), "artificial"),
