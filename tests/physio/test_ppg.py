@@ -125,6 +125,13 @@ def test_no_interval_spans_damage_and_the_rest_is_kept(start_s, reason, damage):
     assert rmssd(rr.rr_ms, rr.is_nn) == pytest.approx(true_rmssd, rel=0.05)
 
 
+def test_overdriven_pulses_are_called_clipped_rather_than_artificial():
+    wave = pulse_wave(BEATS, RATE, dicrotic=0)
+    wave = np.clip(40 * (wave - 0.3 * np.sin(0.9 * np.arange(len(wave)) / RATE) - 0.2), -1, 1)
+    found = detect(wave + np.random.default_rng(4).normal(0, 0.002, len(wave)))
+    assert {stretch.reason for stretch in found.unusable} == {"clipped"}
+
+
 def test_a_single_lost_sample_breaks_no_interval():
     wave = pulse_wave(BEATS, RATE)
     wave[500::700] = np.nan

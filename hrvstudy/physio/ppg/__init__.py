@@ -28,6 +28,7 @@ _PULSE = np.dtype(
         ("clean", bool),
         ("doubtful", bool),
         ("artificial", bool),
+        ("clipped", bool),
         ("landmarks_s", float, LANDMARKS),
     ]
 )
@@ -85,7 +86,14 @@ def _read_pulses(
     if found is None:
         return np.empty(0, _PULSE), wave.hums
     shapes, time_s = judge_shapes(wave, found), wave.time_s(found.position)
-    columns = [time_s, shapes.clean, shapes.doubtful, shapes.artificial, landmarks_s(wave, found)]
+    columns = [
+        time_s,
+        shapes.clean,
+        shapes.doubtful,
+        shapes.artificial,
+        shapes.clipped,
+        landmarks_s(wave, found),
+    ]
     pulses = np.rec.fromarrays(columns, dtype=_PULSE)
     return pulses[(time_s >= start_s) & (time_s < end_s)], wave.hums
 
@@ -125,12 +133,14 @@ def _spoiled(pulses: np.ndarray, clean: BoolArray, hum: list[Stretch], duration_
     places = np.concatenate([[-1], np.flatnonzero(clean), [len(clean)]])
     bounds: FloatArray = np.concatenate([[0], pulses["time_s"][clean], [duration_s]])
     between = np.diff(places) - 1
-    artificial = np.diff(
-        np.append(0, np.cumsum(pulses["artificial"]))[np.append(places[:-1] + 1, len(clean))]
-    )
+
+    def mostly(kind: str) -> BoolArray:
+        so_far = np.append(0, np.cumsum(pulses[kind]))
+        return so_far[places[1:]] - so_far[places[:-1] + 1] > between / 2
+
     reason = np.select(
-        [inside((bounds[:-1] + bounds[1:]) / 2, hum), artificial > between / 2, between > 0],
-        ["mains", "artificial", "noise"],
+        [inside((bounds[:-1] + bounds[1:]) / 2, hum), mostly("artificial"), mostly("clipped"), between > 0],
+        ["mains", "artificial", "clipped", "noise"],
         "no_beats",
     )
     spoiled = (between > 0) | (np.diff(bounds) > _LONGEST_INTERVAL_S) | (not clean.any())

@@ -29,11 +29,12 @@ _CLOCK_S = 0.03
 
 @dataclass(frozen=True)
 class Shapes:
-    """For each pulse: it lies among good pulses, it is unlike them, a generator made it."""
+    """For each pulse: it lies among good ones, is unlike them, comes from a generator, is squared off."""
 
     clean: BoolArray
     doubtful: BoolArray
     artificial: BoolArray
+    clipped: BoolArray
 
 
 def asymmetry(slope: FloatArray, height: FloatArray) -> FloatArray:
@@ -59,8 +60,9 @@ def judge_shapes(wave: Wave, pulses: Pulses) -> Shapes:
     doubtful |= likeness < _UNLIKE
     jump = _jump(wave, pulses)
     generated = _keeps_time(wave, pulses) & ((lopsided < _SYMMETRIC) | (jump > _SHARP))
-    generated |= (jump > _STEP) & (period > 0.45 * wave.rate_hz)  # a racing pulse is nearly as sharp
-    return Shapes(clean & ~generated, doubtful, generated & (nearby > _CLEAN))
+    squared_off = (jump > _STEP) & (period > 0.45 * wave.rate_hz)  # a racing pulse is nearly as sharp
+    alike = nearby > _CLEAN
+    return Shapes(clean & ~generated & ~squared_off, doubtful, generated & alike, squared_off & alike)
 
 
 def _around(values: FloatArray, pulses: Pulses, offsets: FloatArray) -> FloatArray:

@@ -37,10 +37,11 @@ def landmarks_s(wave: Wave, pulses: Pulses) -> FloatArray:
     places = pulses.position[:, None] + pace * _SNIPPET_S * wave.rate_hz
     snippets = np.interp(places, np.arange(len(wave.height)), wave.height + wave.hiss)
     filters, offsets_s, shares = _filters()
-    curves = (snippets @ filters).reshape(len(snippets), LANDMARKS, _POINTS)
-    top, bottom = curves.max(axis=2, keepdims=True), curves.min(axis=2, keepdims=True)
-    weight = np.maximum(curves - top + shares * (top - np.maximum(bottom, 0) * (top > 0)), 0) + 1e-30
-    return pace * (weight * offsets_s).sum(axis=2) / weight.sum(axis=2)
+    curves = (filters @ snippets.T).reshape(LANDMARKS, _POINTS, len(snippets))
+    top, bottom = curves.max(axis=1), curves.min(axis=1)
+    curves -= (top - shares * (top - np.maximum(bottom, 0) * (top > 0)))[:, None]
+    weight = np.maximum(curves, 1e-30, out=curves)
+    return pace * (np.einsum("lpn,lp->ln", weight, offsets_s) / weight.sum(axis=1)).T
 
 
 @cache
@@ -54,7 +55,7 @@ def _filters() -> tuple[FloatArray, FloatArray, FloatArray]:
             kernels.append(sign * (1, away, away**2 - 1)[derivative] * np.exp(-(away**2) / 2))
             offsets_s.append(at_s)
             shares.append([share])
-    return np.hstack(kernels), np.array(offsets_s), np.array(shares)
+    return np.hstack(kernels).T, np.array(offsets_s), np.array(shares)
 
 
 def steadiest_times(upstroke_s: FloatArray, landmarks_s: FloatArray, trusted: BoolArray) -> FloatArray:
