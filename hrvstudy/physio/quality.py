@@ -125,7 +125,8 @@ def _refusal(rr: RRSeries, duration_s: float, signal: str, tally: _Tally) -> tup
     if known.sum() >= 5 and np.mean(rr.flag[known] == Flag.OUT_OF_RANGE) > 0.5:
         return _implausible_rate(60000 / max(float(np.median(rr.rr_ms[known])), 1e-3), signal)
     normal_s = rr.rr_ms[rr.is_nn].sum() / 1000
-    if rr.is_nn.sum() >= 2 and (normal_s >= _SCRAP_S or 100 * normal_s >= _SCRAP_PCT * duration_s):
+    fewest = 1 if signal == "rr" else 2  # two detected beats could be anything
+    if rr.is_nn.sum() >= fewest and (normal_s >= _SCRAP_S or 100 * normal_s >= _SCRAP_PCT * duration_s):
         if tally.faulty_pct <= _MOST_FAULTY_PCT:
             return None
     elif duration_s < _SHORTEST_S:
@@ -183,4 +184,6 @@ def _implausible_rate(bpm: float, signal: str) -> tuple[str, str, str]:
 
 
 def _advice(signal: str, reason: str) -> str:
+    if reason == "excluded":
+        return "A reviewer chose to leave it out: see the beat edits."
     return _ADVICE.get((signal, reason), _SENSOR.get(signal, _SENSOR["rr"]))

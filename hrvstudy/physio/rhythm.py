@@ -12,10 +12,10 @@ _FEWEST_INTERVALS = 20
 _WINDOW_BEATS = 65
 _LAGS = range(1, 9)
 # Sinus arrhythmia fades as the heart speeds up, so less scatter is tolerated at short intervals.
-_SCATTER_AT_MS, _SCATTER = (500, 1000), (0.04, 0.085)
+_SCATTER_AT_MS, _SCATTER = (500, 1000), (0.05, 0.085)
 _RANDOM_CORRELATION = -0.22  # of successive steps: -0.5 for independent intervals, 0 or more for breathing
 _ALTERNATION = 0.2
-_ECTOPY_WINDOW_BEATS, _ECTOPY_SHARE, _FEWEST_ECTOPIC = 181, 0.10, 5
+_ECTOPY_WINDOW_BEATS, _ECTOPY_SHARE, _FEWEST_ECTOPIC = 181, 0.12, 5
 _BRIDGE_S = 30
 _LONGEST_MS = 3000
 
@@ -65,7 +65,7 @@ def _frequent(ectopic: BoolArray) -> BoolArray:
     frequent = np.zeros(len(ectopic), dtype=bool)
     crowded = running_mean(ectopic, _ECTOPY_WINDOW_BEATS) >= _ECTOPY_SHARE
     # The long window finds a crowd's middle; beats that follow each other closely carry it to its ends.
-    close = running_mean(ectopic, round(1 / _ECTOPY_SHARE) + 1) > 0
+    close = running_mean(ectopic, 11) > 0
     for start, stop in zip(*true_runs(crowded | close), strict=True):
         if (
             crowded[start:stop].any()

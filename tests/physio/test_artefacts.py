@@ -140,6 +140,13 @@ def test_labels_from_the_file_are_not_judged_again():
     assert np.array_equal(rr.beats.label, beats.label)
 
 
+def test_labels_that_are_all_normal_say_nothing_and_timing_decides():
+    beats = Beats.from_intervals(with_premature(REST, [20]))
+    rr = correct(Beats(beats.time_s, beats.label, annotated=True), AnalysisSettings())
+    assert flagged(rr) == {20: Flag.ECTOPIC, 21: Flag.ECTOPIC}
+    assert not rr.beats.annotated
+
+
 def test_with_correction_off_every_interval_is_normal():
     intervals = [750, 100, 828, 30000, 625]
     rr = corrected(intervals, artefacts="off")

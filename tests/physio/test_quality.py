@@ -54,6 +54,7 @@ def test_lost_time_lowers_the_verdict_and_is_always_mentioned(lost_s, expected):
         ("ppg", "noise", "arm"),
         ("ppg", "missing", "link"),
         ("rr", "missing", "strap"),
+        ("ecg", "excluded", "reviewer"),
     ],
 )
 def test_advice_fits_the_signal_and_the_main_reason(signal, reason, word):
@@ -106,6 +107,10 @@ def test_an_unlikely_heart_rate_questions_the_sampling_rate(factor, expected):
     verdict = verdict_on(Beats.from_times(TIMES * factor))
     assert (verdict.verdict, codes(verdict)) == (expected, ["implausible_rate"])
     assert "sampling rate" in verdict.advice
+
+
+def test_one_listed_interval_is_enough_for_a_mean():
+    assert verdict_on(Beats.from_intervals([800]), "rr").verdict == "good"
 
 
 def test_a_metronome_is_pointed_out():

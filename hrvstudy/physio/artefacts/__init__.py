@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hrvstudy.physio.artefacts._bridging import bridge
+from hrvstudy.physio.artefacts._reviewed import honour_review
 from hrvstudy.physio.artefacts._timing import judge_timing
 from hrvstudy.physio.beats import DOUBTFUL, NORMAL, SUPRAVENTRICULAR, Beats
 from hrvstudy.physio.intervals import Flag, RRSeries
@@ -13,20 +14,20 @@ from hrvstudy.physio.running import running_median
 from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import BoolArray, FloatArray
 
-__all__ = ["correct"]
+__all__ = ["correct", "honour_review"]
 
 
 def correct(beats: Beats, settings: AnalysisSettings) -> RRSeries:
     """Judge every interval, and replace each disturbed run without moving the clock.
 
-    Labels that came with the file are honoured. Otherwise timing adds to the detector's labels: a
-    premature beat becomes S and an extra one Q.
+    Labels that came with the file are honoured, unless all are N: such lists mark beats without
+    classifying them. Otherwise timing adds to the labels: a premature beat becomes S and an extra one Q.
     """
     rr_ms = beats.intervals_ms()
     flag = np.zeros(len(rr_ms), dtype=np.uint8)
     if settings.artefacts == "on":
         out_of_range = (rr_ms < settings.rr_min_ms) | (rr_ms > settings.rr_max_ms)
-        if beats.annotated:
+        if beats.annotated and np.any(beats.label != NORMAL):
             flag[_unannotated(rr_ms) & ~out_of_range] = Flag.DOUBTFUL
         else:
             beats = _with_timing_labels(beats, rr_ms, out_of_range, flag)
@@ -54,7 +55,7 @@ def _with_timing_labels(
     flag[timing.missed] = Flag.MISSED
     flag[timing.extra] = Flag.EXTRA
     flag[1:][timing.extra[:-1]] = Flag.EXTRA
-    return replace(beats, label=label)
+    return replace(beats, label=label, annotated=False)
 
 
 def _flag_by_labels(label: NDArray[np.str_], flag: NDArray[np.uint8]) -> None:
