@@ -148,6 +148,7 @@ def _guess(
     doubts, unclear = [], False
     for at, channel in enumerate(channels[:_MAX_GUESSED] if named is None else channels):
         role = labels.role_of(channel.label, channel.unit)
+        role = "unnamed" if role == "ecg" else role  # a lone I or V that was not taken for a lead
         fast_trend = role == "trend" and (channel.rate_hz or 0) >= 20
         unknown = free_labels and role == "other" and labels.is_unknown(channel.label)
         nameless = role == "unnamed" or fast_trend or unknown

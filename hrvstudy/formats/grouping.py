@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 from hrvstudy.formats import bids, empatica, wfdb
 
-_WFDB_PARTS = (".dat", ".mat", ".xws", *wfdb.ANNOTATION_SUFFIXES)
+_WFDB_PARTS = (".dat", ".mat", ".xyz", ".xws", *wfdb.ANNOTATION_SUFFIXES)
 _EMPATICA_ORDER = ("bvp", "eda", "ibi", "temp", "hr", "acc", "tags")
 
 

@@ -30,12 +30,13 @@ SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 36
 MICROSIEMENS_IN = {"uS": 1.0, "nS": 1e-3, "mS": 1e3, "S": 1e6}
 OHMS_IN = {"Ohm": 1.0, "kOhm": 1e3, "MOhm": 1e6}
 
+_MAX_LETTERS = 200
 _LEAD = r"(ml ?)?(i|ii|iii)|avr|avl|avf|(v|mv|mcl|cm|cc|cs) ?[1-9]|ml ?[1-5]|v"
 # The first match wins. Patterns match whole words of the label as `words` gives it.
 _ROLES = {
     "other": r"eeg|emg|eog|acc|accel\w*|gyro\w*|temp|temperatur\w*|spo 2|sao 2|battery|status|quality|"
     r"marker|trigger|ambient|off|annotations?|artifacts?|artefacts?|peaks|onsets",
-    "trend": r"hr|bpm|heart ?rate|pulse ?rate|(ecg|ppg) rate|чсс|tetno|herzfrequenz|hf|fc",
+    "trend": r"hr|bpm|heart ?rate|pulse ?rate|(ecg|ppg) rate|чсс|tetno|herzfrequenz|^hf$|^fc$",
     "resp": r"resp|rsp|respira\w*|breath\w*|pzt|rip|thorax|thor|abdomen|abdo|airflow|flow|volume$|"
     r"atmung|oddech|дыхание",
     "rr": r"rr|r r|rri|rrs|ibis?|nn|nni|ppi|pp interval|rr ?interval\w*|inter ?beat\w*|heart period|"
@@ -46,13 +47,13 @@ _ROLES = {
     "eda": r"eda\w*|gsr|scl|scr|sc|edr|electrodermal|galvanic|skin ?(conduct|resist)\w*|conductan\w*|"
     r"hautleit\w*|кгр|эда|шгр|przewodn\w*|conduttanza",
     "abp": r"abp|art|bp|nibp|blood pressure|arterial|fi ?ap|ад",
-    "time": r"t|time\w*|\w*stamps?|ts|elapsed|since start|date ?time|date|datum|data czas|clock|czas|tempo|"
+    "time": r"^t(?! \d)|time\w*|\w*stamps?|ts|elapsed|since start|date ?time|date|datum|data czas|clock|czas|tempo|"
     r"tiempo|temps|\w*zeit\w*|tijd|tid|timp\w*|cas|ido|aika|hora|heure|ora|zaman|время|час|unix|epoch|utc",
     "counter": r"^(n|nr|no|num|number|index|idx|id|row|point|lp|seq|n seq|frame|count|counter|unnamed 0|"
     r"(sample|beat)s?( (no|nr|num|number|index|id))?|probka|номер)$",
     "unnamed": r"^((ch|chan|channel|kanal|canal|канал|a|ai|analog|col|column|var|signal|sig|сигнал|sygnal|"
     r"values?|val|wert|data|raw|adc|y|amplitude|voltage|untitled|input|cardiac|pulse?|пульс|heart|"
-    r"record|sensor|\d+) ?)*$",
+    r"record|sensor|\d+)( |$))*$",
 }
 _ROLE_PATTERNS = {role: rf"(?<!\w)({pattern})(?!\w)" for role, pattern in _ROLES.items()}
 _PEAKS = r"(r ?|qrs ?)?peaks?( (samples?|index|position|location))?"
@@ -61,7 +62,7 @@ _DERIVED = r"\b(filter\w*|different\w*|deriv\w*|phasic|tonic|scr|clean\w*|smooth
 
 def words(label: str) -> str:
     """Lower-case words without accents, split at punctuation, digits and camelCase."""
-    label = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[A-Z]{2})", " ", label)
+    label = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[A-Z]{2})", " ", label[:_MAX_LETTERS])
     plain = unicodedata.normalize("NFKD", label.lower().replace("ł", "l"))
     return " ".join(re.findall(r"[^\W\d_]+|\d+", "".join(c for c in plain if not unicodedata.combining(c))))
 
@@ -117,7 +118,7 @@ def unit_of(text: str, role: str = "") -> str | None:
 
 def split_unit(header: str) -> tuple[str, str]:
     """The label and unit of a header such as "ECG (mV)", "EDA [µS]", "RR, мс" or "time_s"."""
-    header = " ".join(header.split())
+    header = " ".join(header.split())[:_MAX_LETTERS]
     bracketed = re.fullmatch(r"(.*?)[ _]*[(\[]([^()\[\]]*)[)\]]", header)
     suffixed = re.fullmatch(r"(.+?)(?: in |[ _,/.-]+|(?<=[a-z])(?=Ms$|Sec))([^ _,/.-]+)", header)
     for match in (bracketed, suffixed):

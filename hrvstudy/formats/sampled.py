@@ -76,10 +76,13 @@ def _clock(
     times: list[Column], values: list[Column], options: ReadOptions, stated_hz: float | None
 ) -> _Clock:
     given_hz = options.rate_hz or stated_hz
-    steps = [(timebase.typical_step(column.head()), column) for column in times]
+    falls = [np.mean(np.diff(column.head(), prepend=-np.inf) < 0) for column in times]
+    steps = [
+        (timebase.typical_step(c.head()), c) for c, share in zip(times, falls, strict=True) if share < 0.4
+    ]
     rising = sorted((pair for pair in steps if pair[0] > 0), key=lambda pair: _unevenness(*pair))
     if not rising:
-        if times and values[0].n_rows > 1 and (not given_hz or min(step for step, _ in steps) < 0):
+        if times and values[0].n_rows > 1 and (not given_hz or max(falls) > 0.9):
             raise FormatError("The time column does not increase. Sort the rows by time, earliest first.")
         return _Clock(timebase.even(_required(given_hz, values), filled_rows(values)))
     step, column = rising[0]

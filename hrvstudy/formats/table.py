@@ -129,7 +129,11 @@ def _side_by_side(groups: list[list[Column]], options: ReadOptions) -> Recording
 def _with_clock(columns: list[Column], rate_hz: float | None) -> list[Column]:
     """Settles by their values whether the first columns count the rows or tell the time."""
     settled = list(columns)
+    indexes = [c for c in columns if c.label.lower() == "i" and (np.diff(c.head()) == 1).all()]
+    leads = sum(column.role == "ecg" for column in columns) - len(indexes)
     for at, column in enumerate(columns):
+        if column.label.lower() in ("i", "v") and (leads == 1 or column in indexes):
+            settled[at] = column = replace(column, role="unnamed")  # as likely an index or volts as a lead
         leading = at < min(2, len(columns) - 1) and all(c.role in ("counter", "text") for c in settled[:at])
         if column.role != "counter" and not (leading and column.role in ("unnamed", "other")):
             continue

@@ -264,6 +264,19 @@ def test_a_label_in_no_known_language_is_told_by_its_shape(tmp_path):
     assert (kinds(recording), codes(recording.doubts)) == (["other", "ecg"], ["kind_assumed"])
 
 
+def test_an_index_and_volts_are_not_leads(tmp_path):
+    recording = read(tmp_path, ["i,V", *lines(range(2000), ppg())], rate_hz=100)
+    assert (kinds(recording), codes(recording.doubts)) == (["ppg"], ["kind_assumed"])
+    assert kinds(read(tmp_path, ["I,V", *lines(ECG, ECG)], rate_hz=250)) == ["ecg", "ecg"]
+
+
+def test_a_reaction_time_is_no_clock(tmp_path):
+    times = np.random.default_rng(0).integers(200, 900, len(ECG))
+    assert_is_the_recording(
+        read(tmp_path, ["ECG,EDA (uS),Reaction time", *lines(ECG, EDA, times)], rate_hz=250)
+    )
+
+
 def test_noise_gets_no_kind(tmp_path):
     recording = read(tmp_path, list(np.random.default_rng(0).normal(size=5000)), rate_hz=250)
     assert (recording.cardiac, codes(recording.doubts)) == ((), ["kind_unknown"])
