@@ -47,8 +47,9 @@ _ROLES = {
     "eda": r"eda\w*|gsr|scl|scr|sc|edr|electrodermal|galvanic|skin ?(conduct|resist)\w*|conductan\w*|"
     r"hautleit\w*|кгр|эда|шгр|przewodn\w*|conduttanza",
     "abp": r"abp|art|bp|nibp|blood pressure|arterial|fi ?ap|ад",
-    "time": r"^t(?! \d)|time\w*|\w*stamps?|ts|elapsed|since start|date ?time|date|datum|data czas|clock|czas|tempo|"
-    r"tiempo|temps|\w*zeit\w*|tijd|tid|timp\w*|cas|ido|aika|hora|heure|ora|zaman|время|час|unix|epoch|utc",
+    "time": r"^t(?! \d)|time\w*|\w*stamps?|ts|elapsed|since start|date ?time|date|datum|data czas|clock|"
+    r"czas|tempo|tiempo|temps|\w*zeit\w*|tijd|tid|timp\w*|cas|ido|aika|hora|heure|ora|"
+    r"zaman|время|час|unix|epoch|utc",
     "counter": r"^(n|nr|no|num|number|index|idx|id|row|point|lp|seq|n seq|frame|count|counter|unnamed 0|"
     r"(sample|beat)s?( (no|nr|num|number|index|id))?|probka|номер)$",
     "unnamed": r"^((ch|chan|channel|kanal|canal|канал|a|ai|analog|col|column|var|signal|sig|сигнал|sygnal|"
