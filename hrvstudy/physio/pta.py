@@ -34,7 +34,8 @@ def pta_curves(tachogram: Tachogram) -> list[dict[str, FloatArray]]:
     """For each run of sinus rhythm: time_s, pta, ptai and ptam, every whole second."""
     curves = []
     for run in tachogram.runs(tachogram.non_sinus, WINDOW_S):
-        time_s, areas, norm = _windows(*_envelopes(run, tachogram.settings))
+        ticks_s, values, *envelopes = _envelopes(run, tachogram.settings)
+        time_s, areas, norm = _windows(ticks_s, values, *envelopes)
         if not len(time_s):
             continue
         quarter_ends = time_s - _QUARTER_S * np.arange(4)[:, None]
@@ -44,7 +45,9 @@ def pta_curves(tachogram: Tachogram) -> list[dict[str, FloatArray]]:
         valid = (interpolated_s.sum(axis=0) <= allowed * WINDOW_S) & (
             interpolated_s.max(axis=0) <= 2 * allowed * _QUARTER_S
         )
-        valid &= norm > tachogram.noise_ms * math.sqrt(WINDOW_S * _RATE_HZ)
+        # Predicted beats reach into the first window, and must not pass for variation.
+        measured_norm = _windows(ticks_s, run.resampled(ticks_s) - run.ms.mean(), *envelopes)[2]
+        valid &= np.minimum(norm, measured_norm) > tachogram.noise_ms * math.sqrt(WINDOW_S * _RATE_HZ)
         pta = _scaled(areas.min(axis=0) / np.where(valid, norm, np.nan))
         curves.append({"time_s": time_s, "pta": pta, "ptai": _trailing(pta, 60), "ptam": _trailing(pta, 240)})
     return curves
@@ -85,12 +88,11 @@ def _envelopes(run: Run, settings: AnalysisSettings) -> tuple[FloatArray, ...]:
     """Times, the resampled series, its respiratory band, and that band's upper and lower envelope."""
     longer = run.lengthened()
     time_s = longer.ticks(_RATE_HZ)
-    breathing = _band_passed(longer.resampled(time_s) - run.ms.mean(), settings.pta_filter_order)
-    curves = breathing, _through_maxima(breathing), -_through_maxima(-breathing)
+    values = longer.resampled(time_s) - run.ms.mean()
+    breathing = _band_passed(values, settings.pta_filter_order)
+    curves = time_s, values, breathing, _through_maxima(breathing), -_through_maxima(-breathing)
     measured = ending_in(time_s, run.start_s - 1 / _RATE_HZ, run.end_s)
-    # The norm decides whether anything varies, so no predicted beat may enter it.
-    values = run.resampled(time_s[measured]) - run.ms.mean()
-    return time_s[measured], values, *(curve[measured] for curve in curves)
+    return tuple(curve[measured] for curve in curves)
 
 
 def _band_passed(values: FloatArray, order: int) -> FloatArray:
