@@ -1,6 +1,7 @@
 """How many five-minute stretches are flagged as not sinus: python -m benchmarks.rhythm_accuracy
 
-A stretch counts as flagged when any part of it is. "Alone" analyses it cut out of its recording.
+A stretch counts as flagged when any part of it is. "Alone" analyses it cut out of its recording, and
+takes every tenth of the healthy stretches.
 """
 
 from collections import defaultdict
@@ -59,7 +60,9 @@ def flagged_shares(
     for path in paths:
         time_s, label = read_beats(path)
         in_whole = () if alone else find(time_s, label)
-        for span, groups in list(stretches(path, time_s, label))[::every]:
+        for span, groups in list(stretches(path, time_s, label))[
+            :: every if path.parent.name.startswith("nsr") else 1
+        ]:
             found = find(time_s[span], label[span]) if alone and groups else in_whole
             first, last = time_s[span.start], time_s[span.stop - 1]
             for group in groups:
@@ -70,7 +73,9 @@ def flagged_shares(
 def main() -> None:
     paths = sorted((SHARED_DATA / "rr").glob("*/*.csv.gz"))
     columns = [
-        flagged_shares(paths, labelled, alone) for labelled in (False, True) for alone in (False, True)
+        flagged_shares(paths, labelled, alone, 10 if alone else 1)
+        for labelled in (False, True)
+        for alone in (False, True)
     ]
     print("| Stretches | n | In the recording | Alone | Labelled, in the recording | Labelled, alone |")
     print("|---|---|---|---|---|---|")
