@@ -119,14 +119,17 @@ def _is_companion(view: View, tick: IntArray) -> BoolArray:
     beats = around(trace.sharp, seen[::step] // 2, reach) / template.gain[::step, None]
     habit = running_max(median(beats, axis=0), ticks(0.04) // 2)
     size = trace.sharp.take(tick // 2, mode="clip")
-    slow = sharpness_at(trace, tick) < T_WAVE_SHARPNESS
+    # The later a wave, the slower it must be to pass for a T wave rather than the second beat of a bigeminy.
+    sharpness = sharpness_at(trace, tick)
+    latest = np.select(
+        [sharpness < T_WAVE_SHARPNESS, sharpness < 0.6], [T_WAVE_REACH, _COMPANION_REACH], ticks(0.25)
+    )
     after = np.searchsorted(seen, tick)
     found = np.zeros(len(tick), dtype=bool)
     for beat in (np.maximum(after - 1, 0), np.minimum(after, len(seen) - 1)):
         lag = (tick - seen[beat]) // 2
         expected = template.gain[beat] * habit.take(lag + reach, mode="clip")
-        # Further out, it could be the ventricular beat of a bigeminy, unless it is too slow for one.
-        near = (np.abs(lag) <= _COMPANION_REACH // 2) | (slow & (lag > 0) & (lag <= reach))
+        near = (2 * lag >= -_COMPANION_REACH) & (2 * lag <= latest)
         found |= near & (size < 1.5 * expected)
     found &= np.abs(tick - seen[nearest(seen, tick)]) > ticks(0.06)
     # At a fast rate the companions are the neighbouring beats.

@@ -134,6 +134,14 @@ def test_ventricular_beats_are_told_by_shape(every):
     assert beats.label.tolist() == np.where(ectopic, "V", "N").tolist()
 
 
+@pytest.mark.parametrize("coupling_s", [0.34, 0.42, 0.5])
+def test_bigeminy_at_a_fixed_coupling_does_not_halve_the_rate(coupling_s):
+    times = rhythm(119, bpm=50)
+    ventricular = [(0, 0.018, -1.3), (0.05, 0.02, 0.5), (0.25, 0.05, 0.5)]
+    beats = detect(ecg(times, bpm=100) + ecg(times + coupling_s, waves=ventricular))
+    assert "".join(beats.label) == "NV" * len(times)
+
+
 def test_the_t_wave_of_an_outsize_ventricular_beat_is_no_beat():
     times, ectopic = TIMES.copy(), np.arange(len(TIMES)) % 4 == 1
     times[ectopic] -= 0.3
