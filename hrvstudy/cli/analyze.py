@@ -12,6 +12,7 @@ from hrvstudy.cli.options import Parser, add_recording_options, analysis_setting
 from hrvstudy.errors import InputError
 from hrvstudy.formats import read_events, read_recording
 from hrvstudy.physio.catalogue import INDICES
+from hrvstudy.physio.reflexes import SCORES, TESTS, grade
 from hrvstudy.pipeline import Analysis, Phase, analyse, to_json
 
 _PHASE_COLUMNS = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf", "pta_mean", "ws_pct", "scr_count")
@@ -63,6 +64,13 @@ def _table(analysis: Analysis) -> Iterator[str]:
             value = _shown(index.name, analysis.indices[index.name])
             remark = analysis.reasons.get(index.name, index.unit)
             yield f"  {index.label:<{_LABEL_WIDTH}}{value:>9}  {remark}".rstrip()
+    for test in analysis.scored:
+        yield f"\n{TESTS[test.test].title} at {test.start_s:.1f} s"
+        for name, score in test.scores.items():
+            remark = (
+                test.reasons[name] if score is None else f"{SCORES[name].unit} {grade(name, score)}".strip()
+            )
+            yield f"  {SCORES[name].label:<{_LABEL_WIDTH + 3}}{_shown(name, score):>6}  {remark}".rstrip()
     yield from _rows("Phases", analysis.phases)
     yield from _rows("Hours", analysis.hours)
 
@@ -77,7 +85,7 @@ def _rows(heading: str, phases: tuple[Phase, ...]) -> Iterator[str]:
 
 
 def _shown(name: str, value: float | None) -> str:
-    return "-" if value is None else f"{value:.{INDICES[name].decimals}f}"
+    return "-" if value is None else f"{value:.{(INDICES | SCORES)[name].decimals}f}"
 
 
 def _wrapped(heading: str, text: str) -> list[str]:

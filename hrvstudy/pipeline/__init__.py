@@ -2,6 +2,7 @@
 
 from hrvstudy.pipeline._json import to_json
 from hrvstudy.pipeline._measuring import measure
+from hrvstudy.pipeline._reflexes import session_scores
 from hrvstudy.pipeline._running import analyse
 from hrvstudy.pipeline._storage import load_analysis, save_analysis
 from hrvstudy.pipeline._timeline import hourly, nights
@@ -21,5 +22,6 @@ __all__ = [
     "pta_window",
     "sample_views",
     "save_analysis",
+    "session_scores",
     "to_json",
 ]

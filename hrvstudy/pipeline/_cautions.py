@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
+from hrvstudy.physio.reflexes import TESTS, reflex_test
 from hrvstudy.physio.signal import Notice
 from hrvstudy.pipeline.result import Analysis
 
@@ -51,7 +52,7 @@ def cautions(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
     yield from _about_spectra(analysis)
     if analysis.indices["ws_pct"] is not None and not _has(analysis.warnings, "slow_breathing"):
         for phase in analysis.phases:
-            if phase.label == "deep_breathing" or _has(phase.warnings, "slow_breathing"):
+            if reflex_test(phase.label) is TESTS["deep_breathing"] or _has(phase.warnings, "slow_breathing"):
                 yield slow_breathing(f"Breathing seems to be slow in the phase {phase.label!r}.")
                 break
 

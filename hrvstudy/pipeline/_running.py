@@ -1,6 +1,6 @@
 """From a recording to its analysis."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 from hrvstudy import __version__
 from hrvstudy.errors import InputError
 from hrvstudy.formats.recording import Channel, Recording
-from hrvstudy.physio.artefacts import correct
+from hrvstudy.physio.artefacts import correct, honour_review
 from hrvstudy.physio.balance import RATE_HZ, Balance, balance_curves
 from hrvstudy.physio.beats import Beats
+from hrvstudy.physio.edits import Edits, apply_edits
+from hrvstudy.physio.intervals import RRSeries
 from hrvstudy.physio.pta import pta_curves
 from hrvstudy.physio.quality import judge
+from hrvstudy.physio.reflexes import Entry
 from hrvstudy.physio.resolution import timing_noise_ms
 from hrvstudy.physio.rhythm import non_sinus_stretches
 from hrvstudy.physio.settings import AnalysisSettings
@@ -23,6 +26,7 @@ from hrvstudy.physio.tachogram import Tachogram
 from hrvstudy.physio.unusable import as_stretches, merge_stretches
 from hrvstudy.pipeline._cautions import cautions
 from hrvstudy.pipeline._measuring import Meter
+from hrvstudy.pipeline._reflexes import with_scores, with_usual_lengths
 from hrvstudy.pipeline._skin import skin_quality
 from hrvstudy.pipeline._stimuli import response_to
 from hrvstudy.pipeline._timeline import hour_stretches, spectrogram, trend_window_s, trends
@@ -35,8 +39,19 @@ _Series = dict[str, NDArray[Any]]
 _Report = Callable[[str, float], None]
 
 
-def analyse(recording: Recording, settings: AnalysisSettings, progress: _Report | None = None) -> Analysis:
-    """`progress` is told the stage and the finished share of the whole."""
+def analyse(
+    recording: Recording,
+    settings: AnalysisSettings,
+    progress: _Report | None = None,
+    *,
+    edits: Edits | None = None,
+    entries: Sequence[Entry] = (),
+) -> Analysis:
+    """`progress` is told the stage and the finished share of the whole.
+
+    `edits` are a person's corrections, and `entries` the pressures and stroke volumes that they typed.
+    """
+    edits = edits or Edits()
     report = progress or (lambda stage, share: None)
     if not recording.duration_s <= _LONGEST_DAYS * 86400:
         raise InputError(
@@ -44,16 +59,18 @@ def analyse(recording: Recording, settings: AnalysisSettings, progress: _Report 
         )
     analysis = _described(recording, settings)
     if recording.cardiac:
-        analysis = _with_heart(analysis, [recording.channels[place] for place in recording.cardiac], report)
+        analysis = _with_heart(
+            analysis, [recording.channels[place] for place in recording.cardiac], edits, report
+        )
     if recording.eda is not None:
         report("Analysing skin conductance", 0.7)
-        analysis = _with_skin(analysis, recording.channels[recording.eda])
+        analysis = _with_skin(analysis, recording.channels[recording.eda], edits)
     if not recording.cardiac:
         message = "The recording has no ECG, pulse wave or RR intervals, so it gives no HRV."
         quality = analysis.quality if recording.eda is None else skin_quality(analysis)
         warnings = (*analysis.warnings, Notice("no_cardiac_channel", message))
         analysis = replace(analysis, quality=quality, warnings=warnings)
-    analysis = _measured(analysis, report)
+    analysis = with_scores(_measured(analysis, report), recording, entries)
     report("Finished", 1.0)
     return analysis
 
@@ -66,18 +83,19 @@ def _described(recording: Recording, settings: AnalysisSettings) -> Analysis:
         )
         for each in recording.channels
     )
+    events, assumed = with_usual_lengths(recording.events)
     advice = "If one of the channels is an ECG, a pulse wave or skin conductance, say which."
     return Analysis(
         format=recording.format,
         duration_s=float(recording.duration_s),
         start=recording.start,
         channels=channels,
-        events=tuple(sorted(recording.events, key=lambda event: event.onset_s)),
+        events=tuple(sorted(events, key=lambda event: event.onset_s)),
         signal="",
         eda_unit="",
         settings=settings,
         quality=Quality("unusable", "The recording has no signal that can be analysed.", advice),
-        warnings=(*recording.notices, *recording.doubts),
+        warnings=(*recording.notices, *recording.doubts, *assumed),
         unusable=(),
         eda_unusable=(),
         non_sinus=(),
@@ -90,13 +108,13 @@ def _described(recording: Recording, settings: AnalysisSettings) -> Analysis:
     )
 
 
-def _with_heart(analysis: Analysis, channels: list[Channel], report: _Report) -> Analysis:
+def _with_heart(analysis: Analysis, channels: list[Channel], edits: Edits, report: _Report) -> Analysis:
     settings, signal = analysis.settings, channels[0].kind
     report("Finding beats", 0.0)
     beats = _beats(channels, lambda share: report("Finding beats", 0.55 * share))
     duration_s = float(beats.time_s.max(initial=analysis.duration_s))
     report("Correcting artefacts", 0.55)
-    rr = correct(beats, settings)
+    rr = _corrected(beats, edits, settings)
     verdict = judge(rr, duration_s, signal)
     usable = verdict.verdict != "unusable"
     noise_ms = timing_noise_ms(rr.rr_ms, signal, channels[0].rate_hz)
@@ -129,6 +147,13 @@ def _with_heart(analysis: Analysis, channels: list[Channel], report: _Report) ->
         noise_ms=noise_ms,
         series=series,
     )
+
+
+def _corrected(beats: Beats, edits: Edits, settings: AnalysisSettings) -> RRSeries:
+    if not edits.changes_beats:
+        return correct(beats, settings)
+    edited, is_placed = apply_edits(beats, edits)
+    return honour_review(correct(edited, settings), edited, is_placed, settings)
 
 
 def _beats(channels: list[Channel], progress: Progress) -> Beats:
@@ -164,7 +189,7 @@ def _joined(group: str, curves: list[dict[str, FloatArray]], step_s: float) -> _
     return joined
 
 
-def _with_skin(analysis: Analysis, channel: Channel) -> Analysis:
+def _with_skin(analysis: Analysis, channel: Channel, edits: Edits) -> Analysis:
     from hrvstudy.physio.eda import analyse_eda
 
     if channel.signal is None:
@@ -172,7 +197,8 @@ def _with_skin(analysis: Analysis, channel: Channel) -> Analysis:
     stimuli_s = [event.onset_s for event in analysis.events]
     skin = analyse_eda(channel.signal, channel.unit, stimuli_s, analysis.settings)
     said = {warning.code for warning in analysis.warnings}
-    responses = sorted(skin.responses, key=lambda response: response.onset_s)
+    accepted = (response for response in skin.responses if not edits.rejects(response.peak_s))
+    responses = sorted(accepted, key=lambda response: response.onset_s)
     series = {**analysis.series, **{f"eda.{column}": getattr(skin, column) for column in SERIES["eda"]}}
     for column in SERIES["scr"]:
         values = [getattr(response, column) for response in responses]

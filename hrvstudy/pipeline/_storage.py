@@ -10,9 +10,18 @@ import numpy as np
 
 from hrvstudy.errors import InputError
 from hrvstudy.physio.catalogue import INDICES
+from hrvstudy.physio.reflexes import Mark
 from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import Event, Notice, Stretch
-from hrvstudy.pipeline.result import Analysis, ChannelInfo, Phase, Quality, StimulusResponse, empty_series
+from hrvstudy.pipeline.result import (
+    Analysis,
+    ChannelInfo,
+    Phase,
+    Quality,
+    Scored,
+    StimulusResponse,
+    empty_series,
+)
 
 _FORMAT = 1  # raise it only when older software would misread the file
 _DESCRIPTION = "analysis.json"
@@ -70,6 +79,7 @@ def _analysis(described: dict[str, Any], series: dict[str, Any]) -> Analysis:
         described[name] = tuple(_built(kind, each) for each in described[name])
     for name in ("phases", "hours"):
         described[name] = tuple(_phase(each) for each in described.get(name, ()))
+    described["scored"] = tuple(_scored(each) for each in described.get("scored", ()))
     described["start"] = described["start"] and datetime.fromisoformat(described["start"])
     described["settings"] = AnalysisSettings.from_dict(described["settings"])
     described["quality"] = _built(Quality, described["quality"])
@@ -80,6 +90,11 @@ def _analysis(described: dict[str, Any], series: dict[str, Any]) -> Analysis:
 def _phase(stored: dict[str, Any]) -> Phase:
     warnings = tuple(_built(Notice, each) for each in stored.get("warnings", ()))
     return _built(Phase, stored | _with_every_index(stored) | {"warnings": warnings})
+
+
+def _scored(stored: dict[str, Any]) -> Scored:
+    marks = tuple(_built(Mark, each) for each in stored["marks"])
+    return _built(Scored, stored | {"marks": marks, "notes": tuple(stored["notes"])})
 
 
 def _with_every_index(stored: dict[str, Any]) -> dict[str, Any]:

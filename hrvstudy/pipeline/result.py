@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hrvstudy.physio.catalogue import INDICES
+from hrvstudy.physio.reflexes import Mark
 from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import Event, Notice, Stretch
 
@@ -86,6 +87,24 @@ class StimulusResponse:
     scr_latency_s: float | None
     scr_amplitude: float | None
     agree: bool | None
+    pta_drop: float | None = None
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The scores of an event. `test` is a key of reflexes.TESTS, or empty for a stroke volume alone.
+
+    `reasons` says why a score is None, and `marks` are the intervals that the scores came from.
+    """
+
+    label: str
+    test: str
+    start_s: float
+    end_s: float
+    scores: Mapping[str, float | None]
+    reasons: Mapping[str, str]
+    marks: tuple[Mark, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -121,3 +140,4 @@ class Analysis:
     noise_ms: float = 0.0
     trend_window_s: float = 0.0
     version: str = ""
+    scored: tuple[Scored, ...] = ()

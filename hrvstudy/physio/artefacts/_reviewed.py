@@ -16,7 +16,7 @@ def honour_review(rr: RRSeries, edited: Beats, is_placed: BoolArray, settings: A
     label = np.where(is_placed, edited.label, rr.beats.label)
     opening, closing = label[:-1], label[1:]
     touched = (is_placed[:-1] | is_placed[1:]) & (rr.flag != Flag.GAP)
-    # A beat that is called normal does not explain a double interval beside it, unless both ends are vouched for.
+    # Calling a beat normal does not explain a double interval beside it, unless both ends are vouched for.
     still_suspect = np.isin(rr.flag, (Flag.MISSED, Flag.OUT_OF_RANGE)) & ~(is_placed[:-1] & is_placed[1:])
     flag = rr.flag.copy()
     flag[touched & ~still_suspect] = Flag.NORMAL
