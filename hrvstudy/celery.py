@@ -8,6 +8,7 @@ from celery import Celery
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "hrvstudy.settings")
+os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # They would load every page's code into the worker.
 
 app = Celery("hrvstudy")
 app.config_from_object("django.conf:settings", namespace="CELERY")

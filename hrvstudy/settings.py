@@ -28,6 +28,7 @@ INSTALLED_APPS = [
     "apps.recordings",
     "apps.analyses",
     "apps.imports",
+    "apps.protocols",
     "apps.cohorts",
     "apps.reports",
     "apps.portal",

@@ -1,6 +1,4 @@
+from django.conf import settings
 from django.urls import include, path
 
-urlpatterns = [
-    path("", include(f"apps.{name}.urls"))
-    for name in ("accounts", "studies", "recordings", "analyses", "imports", "cohorts", "reports", "portal")
-]
+urlpatterns = [path("", include(f"{app}.urls")) for app in settings.INSTALLED_APPS if app.startswith("apps.")]

@@ -16,7 +16,7 @@ class SettingsForm(forms.Form):
         label="Re-analyse the study's sessions in the background",
         required=False,
         initial=True,
-        help_text="Earlier results are kept. New results need a new review.",
+        help_text="Earlier results are kept. Signed sessions are left as they are.",
     )
 
     def __init__(self, data: Any, name: str, values: AnalysisSettings) -> None:

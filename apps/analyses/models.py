@@ -89,6 +89,9 @@ class Result(Created):
     settings_name = models.CharField(max_length=150)
     inputs = models.JSONField()
     origin_s = models.FloatField(default=0)
+    # The session's latest edit when this was made; it was applied if it has the same basis.
+    edit_number = models.PositiveIntegerField(default=0)
+    basis = models.CharField(max_length=64, blank=True)
 
     signal = models.CharField(max_length=10, blank=True)
     duration_s = models.FloatField()
@@ -123,18 +126,30 @@ class Result(Created):
         return self.session.study
 
     @property
+    def is_edited(self) -> bool:
+        return self.edit_number > 0 and "edits_not_applied" not in self.warning_codes
+
+    @property
     def warning_codes(self) -> list[str]:
         return list(dict.fromkeys(warning["code"] for warning in self.warnings))
 
 
-class Review(Created):
-    """A clinician has looked at a result."""
+class BeatEdit(Created):
+    """One saving in the beat editor. `edits` holds the earlier ones too, and fits the signal `basis`."""
 
-    result = models.OneToOneField(Result, models.PROTECT, related_name="review")
-    note = models.TextField(blank=True, max_length=4000)
+    session = models.ForeignKey(Session, models.PROTECT, related_name="edits")
+    number = models.PositiveIntegerField()
+    basis = models.CharField(max_length=64)
+    edits = models.JSONField()
+    summary = models.CharField(max_length=200)
+    reason = models.TextField()
+
+    class Meta:
+        ordering = ["-number"]
+        constraints = [models.UniqueConstraint("session", "number", name="edit_number")]
 
     def __str__(self) -> str:
-        return f"Review of result {self.result_id}"
+        return f"Edit {self.number}"
 
 
 class Segment(Created):

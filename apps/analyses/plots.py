@@ -37,12 +37,12 @@ def _curve_json(curve: Curve, panel: Panel) -> dict[str, Any]:
     digits = max(curve.decimals + 1, 3 - math.floor(math.log10(high - low)))
     return {
         **{name: getattr(curve, name) for name in ("label", "colour", "width", "decimals", "mark")},
-        "x": _listed(curve.x, 4),
-        "y": _listed(curve.y, digits),
+        "x": listed(curve.x, 4),
+        "y": listed(curve.y, digits),
     }
 
 
-def _listed(values: FloatArray, digits: int) -> list[float | None]:
+def listed(values: FloatArray, digits: int) -> list[float | None]:
     return [
         each if math.isfinite(each) else None for each in np.round(values.astype(np.float64), digits).tolist()
     ]

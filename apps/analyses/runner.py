@@ -4,7 +4,7 @@ import logging
 import tempfile
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from django.core.files import File
@@ -14,13 +14,16 @@ from django.utils import timezone
 
 from apps.accounts.actors import WORKER
 from apps.analyses import queue, traces
-from apps.analyses.models import PENDING, Job, Result
+from apps.analyses.models import PENDING, BeatEdit, Job, Result
 from apps.analyses.repeating import repeating
 from apps.recordings import store
 from apps.recordings.reading import OpenSession, open_session
 from hrvstudy import __version__, pipeline
 from hrvstudy.errors import InputError
+from hrvstudy.formats.recording import Recording as Contents
+from hrvstudy.physio.edits import Edits
 from hrvstudy.physio.settings import AnalysisSettings
+from hrvstudy.physio.signal import Notice
 from hrvstudy.pipeline.result import Analysis
 
 _logger = logging.getLogger(__name__)
@@ -75,17 +78,33 @@ def run(job: Job) -> None:
 
 def _analyse(job: Job) -> None:
     report = _reporter(job)
+    edit = job.session.edits.first()
     with open_session(WORKER, job.session) as opened:
+        contents, edits = _with_edits(opened, edit)
         settings = AnalysisSettings.from_dict(job.settings)
         analysis = pipeline.analyse(
-            opened.contents, settings, lambda stage, done: report(stage, 0.1 + 0.8 * done)
+            contents,
+            settings,
+            lambda stage, done: report(stage, 0.1 + 0.8 * done),
+            edits=edits,
+            entries=opened.entries,
         )
         report("Preparing the plots", 0.9)
         trace = _trace(job, opened)
     with tempfile.TemporaryFile() as archive:
         pipeline.save_analysis(analysis, archive)
         path = store.put("results", File(archive))
-    _finish(job, analysis, inputs=opened.inputs, origin_s=opened.origin_s, archive=path, trace=trace)
+    sources = {"inputs": opened.inputs, "origin_s": opened.origin_s, "basis": opened.basis}
+    _finish(job, analysis, archive=path, trace=trace, edit_number=edit.number if edit else 0, **sources)
+
+
+def _with_edits(opened: OpenSession, edit: BeatEdit | None) -> tuple[Contents, Edits]:
+    if edit is None or edit.basis == opened.basis:
+        return opened.contents, Edits.from_dict(edit.edits if edit else {})
+    message = "The saved beat edits were made on another channel, rate or alignment, and are not applied."
+    return replace(
+        opened.contents, notices=(*opened.contents.notices, Notice("edits_not_applied", message))
+    ), Edits()
 
 
 def _trace(job: Job, opened: OpenSession) -> dict[str, Any] | None:
@@ -117,7 +136,7 @@ def _finish(job: Job, analysis: Analysis, **stored: Any) -> None:
         duration_s=analysis.duration_s,
         verdict=analysis.quality.verdict,
         warnings=[asdict(warning) for warning in analysis.warnings],
-        indices=dict(analysis.indices),
+        indices={**analysis.indices, **pipeline.session_scores(analysis)},
         n_events=len(analysis.events),
         **stored,
     )

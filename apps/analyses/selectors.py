@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 from django.core.files.storage import default_storage
 from django.db.models import Case, CharField, Exists, OuterRef, QuerySet, Subquery, TextChoices, Value, When
@@ -29,7 +30,8 @@ class Status(TextChoices):
     QUESTION = "question", "Needs an answer"
     POOR = "poor", "Poor quality"
     AWAITING = "awaiting", "Awaiting review"
-    REVIEWED = "reviewed", "Reviewed"
+    RETURNED = "returned", "Sent back"
+    SIGNED = "signed", "Signed"
     ARCHIVED = "archived", "Archived"
 
 
@@ -53,16 +55,23 @@ def sessions_with_status(study: Study) -> QuerySet[Session]:
             duration_s=Subquery(current.values("duration_s")[:1]),
             status=Case(
                 When(is_archived=True, then=Value(Status.ARCHIVED)),
+                When(review_state=Session.Review.SIGNED, then=Value(Status.SIGNED)),
                 When(job_state__in=PENDING, then=Value(Status.ANALYSING)),
+                When(review_state=Session.Review.RETURNED, then=Value(Status.RETURNED)),
                 When(Exists(in_use.exclude(needs="", has_doubts=False)), then=Value(Status.QUESTION)),
                 When(job_state=Job.State.FAILED, then=Value(Status.FAILED)),
-                When(Exists(current.filter(review__isnull=False)), then=Value(Status.REVIEWED)),
                 When(verdict__in=[Result.Verdict.POOR, Result.Verdict.UNUSABLE], then=Value(Status.POOR)),
                 default=Value(Status.AWAITING),
                 output_field=CharField(),
             ),
         )
     )
+
+
+def review_queue(study: Study) -> QuerySet[Session]:
+    """What a clinician has yet to sign, oldest first."""
+    waiting: Any = sessions_with_status(study)
+    return waiting.filter(status__in=[Status.AWAITING, Status.POOR]).order_by("pk")
 
 
 def current_result(session: Session) -> Result | None:
@@ -122,6 +131,8 @@ def warnings_of(result: Result) -> list[Notice]:
     """The pipeline's warnings, and those that follow from the subject's record as it is now."""
     notices = [Notice(**warning) for warning in result.warnings]
     if result.session.subject.anticholinergic:
-        message = "The subject takes an anticholinergic, under which PTA and WS/WP are unreliable."
+        message = (
+            "The subject takes an anticholinergic, under which PTA, WS/WP and reflex scores are unreliable."
+        )
         notices.insert(0, Notice("anticholinergic", message))
     return notices

@@ -1,4 +1,4 @@
-"""What people ask of the analyses: queuing, settings, segments and reviews."""
+"""What people ask of the analyses: queuing, settings and segments."""
 
 import logging
 
@@ -8,9 +8,10 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from apps.accounts.actors import Actor, account_of
 from apps.analyses import selectors
-from apps.analyses.models import Job, Result, Review, Segment, SettingsVersion
+from apps.analyses.models import Job, Result, Segment, SettingsVersion
 from apps.studies.access import Right, require
 from apps.studies.models import Session, Study
+from apps.studies.services import require_unsigned
 from hrvstudy.celery import app
 from hrvstudy.errors import InputError
 from hrvstudy.physio.settings import AnalysisSettings
@@ -28,6 +29,8 @@ def queue_analysis(
 ) -> Job:
     """Without `settings`, the study's current ones are used."""
     require(actor, session.study, Right.ENTER)
+    # Every change of inputs queues a job in its own transaction, so this one check freezes them all.
+    require_unsigned(session)
     settings = settings or selectors.current_settings(session.study)
     session.jobs.filter(state=Job.State.QUEUED).update(state=Job.State.REPLACED)
     job = session.jobs.create(
@@ -74,10 +77,10 @@ def change_settings(actor: Actor, study: Study, name: str, values: AnalysisSetti
 
 @transaction.atomic
 def reanalyse_study(actor: Actor, study: Study) -> int:
-    """Queues the sessions analysed with other settings, behind fresh uploads. Returns their number."""
+    """Queues unsigned sessions that have other settings, behind fresh uploads. Returns their number."""
     require(actor, study, Right.MANAGE)
     settings = selectors.current_settings(study)
-    sessions = selectors.sessions_with_other_settings(study)
+    sessions = [each for each in selectors.sessions_with_other_settings(study) if not each.is_signed]
     for session in sessions:
         queue_analysis(actor, session, settings, Job.Priority.BATCH)
     return len(sessions)
@@ -102,15 +105,3 @@ def save_segment(actor: Actor, result: Result, name: str, start_s: float, end_s:
 def remove_segment(actor: Actor, segment: Segment) -> None:
     require(actor, segment.study, Right.SEGMENT)
     segment.delete()
-
-
-@transaction.atomic
-def mark_reviewed(actor: Actor, result: Result, note: str = "") -> Review:
-    require(actor, result.study, Right.REVIEW)
-    if not Result.objects.filter(pk=result.pk, is_current=True).exists():
-        raise InputError("A newer result has replaced the one that you were looking at: review that instead.")
-    if Review.objects.filter(result=result).exists():
-        raise InputError("This result has already been reviewed.")
-    if len(note) > 4000:
-        raise InputError("Shorten the note to 4,000 characters.")
-    return Review.objects.create(result=result, note=note, created_by=account_of(actor))

@@ -1,15 +1,22 @@
 """A result's values as text, the same on the page and in the report."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hrvstudy import pipeline
 from hrvstudy.figures import text
 from hrvstudy.figures.ticks import LONG_RECORDING_S, clock_offset_s
 from hrvstudy.physio.catalogue import INDICES, Index
+from hrvstudy.physio.reflexes import SCORES, reflex_test
 from hrvstudy.physio.settings import SETTING_INFO, AnalysisSettings
 from hrvstudy.pipeline.result import Analysis, Phase, StimulusResponse
 
+ALL_INDICES = INDICES | SCORES
+AT_REST = re.compile(r"(supine[ _-])?(rest(ing)?|baseline)([ _-]supine)?|supine", re.IGNORECASE)
+
+_SHORTEST_BASELINE_S = 10
+_GROWS_WITH_LENGTH = ("scr_count", "n_beats", "n_nn")
 _HEART_HEADLINE = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf", "pta_mean", "hf_nu", "ws_pct", "wp_pct")
 _SKIN_HEADLINE = ("scl_mean_us", "scr_per_min")
 _HEART_BY_STRETCH = (
@@ -22,16 +29,17 @@ _HEART_BY_STRETCH = (
     "ws_pct",
     "usable_pct",
 )
-_SKIN_BY_STRETCH = ("scl_mean_us", "scr_count")
+_SKIN_BY_STRETCH = ("scl_mean_us", "scr_per_min")
 
 
 @dataclass(frozen=True)
 class Value:
-    """`reason` says why there is no number."""
+    """`reason` says why there is no number; `change` is from the baseline, where there is one."""
 
     index: Index
     number: float | None
     reason: str
+    change: str = ""
 
     @property
     def shown(self) -> str:
@@ -91,8 +99,8 @@ def moment(analysis: Analysis, time_s: float) -> str:
     return text.elapsed(time_s) if clock_s is None else text.clock(clock_s + time_s)
 
 
-def stretches(analysis: Analysis, phases: Sequence[Phase]) -> StretchTable:
-    names = _for_channels(analysis, _HEART_BY_STRETCH, _SKIN_BY_STRETCH)
+def stretches(analysis: Analysis, phases: Sequence[Phase], names: Sequence[str] = ()) -> StretchTable:
+    names = names or _for_channels(analysis, _HEART_BY_STRETCH, _SKIN_BY_STRETCH)
     rows = [
         StretchRow(
             each.label, each, span(analysis, each.start_s, each.end_s), [value(each, name) for name in names]
@@ -100,6 +108,42 @@ def stretches(analysis: Analysis, phases: Sequence[Phase]) -> StretchTable:
         for each in phases
     ]
     return StretchTable([INDICES[name] for name in names], rows)
+
+
+def baseline(analysis: Analysis) -> Phase | None:
+    """The first phase of rest; else the time before the first event; else a first phase that is no test."""
+    if not analysis.phases:
+        return None
+    if resting := next((each for each in analysis.phases if AT_REST.fullmatch(each.label.strip())), None):
+        return resting
+    if (first_s := min(analysis.events[0].onset_s, analysis.duration_s)) >= _SHORTEST_BASELINE_S:
+        return pipeline.measure(analysis, max(0.0, first_s - 300), first_s, "before the first event")
+    return None if reflex_test(analysis.phases[0].label) else analysis.phases[0]
+
+
+def phases(analysis: Analysis, names: Sequence[str] = ()) -> StretchTable:
+    """The baseline, then every other phase with its change from it."""
+    base = baseline(analysis)
+    if base is None:
+        return stretches(analysis, analysis.phases, names)
+    table = stretches(analysis, [base, *(each for each in analysis.phases if each is not base)], names)
+    first, *others = table.rows
+    for row in others:
+        row.values[:] = [
+            new if new.index.name in _GROWS_WITH_LENGTH else replace(new, change=change(old, new))
+            for old, new in zip(first.values, row.values, strict=True)
+        ]
+    label = first.label if "baseline" in first.label.lower() else f"{first.label} (baseline)"
+    return StretchTable(table.columns, [replace(first, label=label), *others])
+
+
+def change(old: Value, new: Value) -> str:
+    if old.number is None or new.number is None:
+        return ""
+    difference = round(new.number - old.number, new.index.decimals)
+    return ("+" if difference > 0 else "±" if difference == 0 else "") + text.number(
+        difference, new.index.decimals
+    )
 
 
 def hours(analysis: Analysis) -> StretchTable:
@@ -110,7 +154,7 @@ def stimuli(analysis: Analysis) -> list[list[str]]:
     """A row of headings, then a row for each stimulus."""
     unit = analysis.eda_unit or "unit unknown"
     headings = ["Stimulus", "At", "WS rise", "WS latency, s", "Balance regained, s"]
-    headings += ["EDA latency, s", f"EDA response, {unit}", "WS and EDA agree"]
+    headings += ["EDA latency, s", f"EDA response, {unit}", "WS and EDA agree", "PTA drop"]
     return [headings, *(_stimulus(analysis, each) for each in analysis.stimuli)] if analysis.stimuli else []
 
 
@@ -125,6 +169,7 @@ def _stimulus(analysis: Analysis, response: StimulusResponse) -> list[str]:
         text.number(response.scr_latency_s, 1),
         text.number(response.scr_amplitude, 2),
         words[response.agree],
+        text.number(response.pta_drop, 0),
     ]
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -26,7 +25,6 @@ _FIVE_MINUTES_S = (270, 330)
 _LEAST_USABLE_PCT = 90
 _LENGTH_TOLERANCE = 0.2
 _TRUSTED = (Result.Verdict.GOOD, Result.Verdict.FAIR)
-_AT_REST = re.compile(r"(supine[ _-])?(rest(ing)?|baseline)([ _-]supine)?|supine", re.IGNORECASE)
 _COMPARED = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "lf_hf", "pta_mean", "ws_pct")
 _COMPARED_WHEN_LONG = ("sdnn_index_ms", "sdann_ms", "log_ar_day", "log_ar_night", "dlog_ar")
 
@@ -94,7 +92,7 @@ def with_published(result: Result) -> Comparison:
     return Comparison(title, note, placements)
 
 
-def with_own_study(result: Result) -> Comparison:
+def with_own_study(result: Result, names: Sequence[str] = ()) -> Comparison:
     session, group = result.session, result.session.age_group
     title = f"This study, age group {group}" if group else "This study's own subjects"
     reasons = _untrusted(result)
@@ -105,12 +103,12 @@ def with_own_study(result: Result) -> Comparison:
     if reasons or group is None:
         return Comparison(title, f"No fair comparison: {'; '.join(reasons)}.")
     peers = _peers(result, group.youngest, min(group.below, 1000))
-    names = _COMPARED + (_COMPARED_WHEN_LONG if result.duration_s > 3600 else ())
+    names = names or _COMPARED + (_COMPARED_WHEN_LONG if result.duration_s > 3600 else ())
     placements = []
     for name in names:
         values = [peer.indices[name] for peer in peers if peer.indices.get(name) is not None]
         if result.indices.get(name) is not None and len(values) >= _FEWEST_FOR_QUARTILES:
-            placements.append(_in_sample(INDICES[name], result.indices[name], values))
+            placements.append(_in_sample(tables.ALL_INDICES[name], result.indices[name], values))
     posture = "posture" if session.posture else "unrecorded posture"
     alike = f"of all arms and sexes, with the same signal, {posture} and settings and a similar length"
     if not placements:
@@ -164,12 +162,12 @@ def _unlike_published(
 
 def _five_minutes_at_rest(result: Result, analysis: Analysis) -> Phase | None:
     named = [*(phase for _, phase in selectors.segments_of(result)), *analysis.phases]
-    candidates = [phase for phase in named if _AT_REST.fullmatch(phase.label.strip())]
+    candidates = [phase for phase in named if tables.AT_REST.fullmatch(phase.label.strip())]
     for sample in (*candidates, tables.whole(analysis)):
         disturbances = [
             event
             for event in analysis.events
-            if not _AT_REST.fullmatch(event.label.strip())
+            if not tables.AT_REST.fullmatch(event.label.strip())
             and event.onset_s < sample.end_s - 1
             and event.onset_s + event.duration_s > sample.start_s + 1
         ]

@@ -6,39 +6,17 @@ from typing import TextIO
 
 from apps.analyses.models import Result
 from apps.analyses.selectors import current_results, warnings_of
+from apps.analyses.tables import ALL_INDICES
+from apps.cohorts.columns import PROVENANCE_COLUMNS, SESSION_COLUMNS
 from apps.studies.models import Study
-from hrvstudy.physio.catalogue import INDICES
 
-SESSION_COLUMNS = {
-    "subject": "The subject's study code",
-    "age": "Years on the day of recording",
-    "sex": "F, M or X",
-    "age_group": "A (20 to 39), B (40 to 59) or C (60 and over); empty below 20",
-    "arm": "The subject's arm",
-    "anticholinergic": "1 if the subject takes one, else 0",
-    "session_id": "The session's id, as `report` takes it",
-    "visit": "The visit label",
-    "posture": "supine, sitting, standing, ambulatory or mixed",
-    "signal": "Where the beats came from: ecg, ppg (pulse-rate variability) or rr",
-    "duration_s": "Length of the recording",
-    "quality": "good, fair, poor or unusable",
-    "warnings": "Warning codes, separated by spaces",
-    "reviewed": "1 if a clinician has reviewed this result, else 0",
-    "simulated": "1 for simulated data, else 0",
-}
-PROVENANCE_COLUMNS = {
-    "result_id": "The result that the row shows",
-    "settings": "Name and version of the analysis settings",
-    "software_version": "The version of hrvstudy that made the result",
-    "sha256": "Hash of each original file, separated by spaces",
-}
-COLUMNS = (*SESSION_COLUMNS, *INDICES, *PROVENANCE_COLUMNS)
+COLUMNS = (*SESSION_COLUMNS, *ALL_INDICES, *PROVENANCE_COLUMNS)
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def rows(study: Study) -> Iterator[dict[str, object]]:
-    results = current_results(study).select_related("review").defer("settings", "trace")
+    results = current_results(study).defer("settings", "trace")
     for result in results.order_by("session__subject__code", "session").iterator(chunk_size=1000):
         yield _row(result, study)
 
@@ -59,9 +37,10 @@ def _row(result: Result, study: Study) -> dict[str, object]:
         "duration_s": result.duration_s,
         "quality": result.verdict,
         "warnings": " ".join(dict.fromkeys(notice.code for notice in warnings_of(result))),
-        "reviewed": int(hasattr(result, "review")),
+        "signed": int(session.is_signed),
+        "edited": int(result.is_edited),
         "simulated": int(study.is_simulated),
-        **{name: result.indices.get(name) for name in INDICES},
+        **{name: result.indices.get(name) for name in ALL_INDICES},
         "result_id": result.pk,
         "settings": result.settings_name,
         "software_version": result.software_version,

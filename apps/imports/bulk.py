@@ -15,7 +15,6 @@ from apps.analyses.selectors import NamedSettings
 from apps.imports import intake, matching, services
 from apps.imports.matching import Match
 from apps.imports.models import Batch, BatchItem
-from apps.recordings import store
 from apps.recordings.store import StoredFile
 from apps.studies import services as studies
 from apps.studies.access import Right, require
@@ -49,12 +48,9 @@ def add_to_draft(actor: Actor, study: Study, files: Sequence[StoredFile]) -> Bat
     require(actor, study, Right.ENTER)
     batch = draft_of(actor, study) or study.batches.create(created_by=account_of(actor))
     if batch.files.count() + len(files) > MOST_FILES:
-        store.discard(files)
         raise InputError(f"One import takes {MOST_FILES:,} files: import these first, then add the rest.")
     for file in files:
-        if batch.files.filter(name=file.name, sha256=file.sha256).exists():
-            store.discard([file])
-        else:
+        if not batch.files.filter(name=file.name, sha256=file.sha256).exists():
             batch.files.create(**asdict(file))
     return batch
 
@@ -72,7 +68,7 @@ def discard_draft(actor: Actor, batch: Batch) -> None:
     if Batch.objects.filter(pk=batch.pk, imported_at=None).exists():
         files = _files(batch)
         batch.delete()
-        transaction.on_commit(lambda: store.discard(files))
+        transaction.on_commit(lambda: intake.discard_unused(files))
 
 
 def pattern_of(batch: Batch) -> str:
@@ -108,7 +104,9 @@ def import_draft(actor: Actor, batch: Batch, choices: Choices) -> None:
             batch.items.create(
                 name=each.name, outcome=item.outcome, message=item.message, session=item.session
             )
+    files = _files(batch)
     batch.files.all().delete()
+    transaction.on_commit(lambda: intake.discard_unused(files))
     if left:
         rest = add_to_draft(actor, batch.study, left)
         change_draft(actor, rest, pattern=batch.pattern, sheet=batch.sheet, corrections=batch.corrections)
@@ -146,7 +144,6 @@ def _import(actor: Actor, study: Study, together: Sequence[Match], choices: Choi
     done = services.import_session(
         actor, subject, groups, values={**_recent_age(subject), **values}, priority=choices.priority, **said
     )
-    transaction.on_commit(lambda: store.discard(sheets))
     notes = (
         [f"The same file is also stored under {', '.join(done.also_under[:5])}."] if done.also_under else []
     )

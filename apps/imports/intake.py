@@ -1,14 +1,16 @@
 """Stores what was dropped, opens archives, and sorts the files into recordings and event sheets."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 
+from apps.imports.models import BatchFile
 from apps.recordings import store
+from apps.recordings.models import RecordingFile
 from apps.recordings.store import StoredFile
 from hrvstudy import formats
 from hrvstudy.errors import InputError
@@ -62,14 +64,17 @@ def _unpacked(archive: Path) -> list[StoredFile]:
 
 def sort_files(files: Sequence[StoredFile]) -> Sorted:
     by_name: dict[str, StoredFile] = {}
-    namesakes, sheets = [], []
-    for file in files:
-        if _is_event_sheet(file):
-            sheets.append(file)
-        elif by_name.setdefault(file.name, file) is not file:
-            namesakes.append([file])
-    groups = [[by_name[name] for name in names] for names in formats.group_files(list(by_name))]
-    return Sorted(groups + namesakes, sheets)
+    namesakes = [[file] for file in files if by_name.setdefault(file.name, file).sha256 != file.sha256]
+    groups = [[by_name[name] for name in names] for names in formats.group_files(list(by_name))] + namesakes
+    sheets = [group[0] for group in groups if len(group) == 1 and _is_event_sheet(group[0])]
+    return Sorted([group for group in groups if group[0] not in sheets], sheets)
+
+
+def discard_unused(files: Iterable[StoredFile]) -> None:
+    """Deletes those that neither a recording nor a draft import took, such as the copy of a repeated file."""
+    for path in {file.path for file in files}:
+        if not any(model.objects.filter(path=path).exists() for model in (RecordingFile, BatchFile)):
+            default_storage.delete(path)
 
 
 def events_in(sheet: StoredFile) -> tuple[Event, ...]:

@@ -20,6 +20,7 @@ from apps.studies.access import Right, require
 from apps.studies.models import Session, Subject
 from hrvstudy import formats
 from hrvstudy.physio import signal
+from hrvstudy.physio.reflexes import Entry
 
 
 @dataclass(frozen=True)
@@ -50,12 +51,10 @@ def import_session(
     others = sorted({each.session.subject.code for found in copies for each in found} - {subject.code})
     holding = [{each.session for each in found if each.session.subject == subject} for found in copies]
     if holding_all := set.intersection(*holding):
-        _discard_on_commit([file for files in groups for file in files])
         return Imported(min(holding_all, key=lambda session: session.pk), True, others)
     session = studies.create_session(actor, subject, **(values or {}))
     for files in distinct.values():
         recordings.add_recording(actor, session, files, options)
-    _discard_on_commit([file for files in groups if files not in distinct.values() for file in files])
     recordings.add_events(actor, session, events)
     queue_analysis(actor, session, settings, priority)
     return Imported(session, False, others)
@@ -72,6 +71,8 @@ def amend_repeat(
     settings: NamedSettings | None,
 ) -> bool:
     """Takes in what a repeated import says anew, such as a rate that was missing. Returns whether it did."""
+    if session.is_signed:
+        return False
     last, start = session.jobs.first(), (session.date, session.time)
     studies.update_session(actor, session, **values)
     is_new = recordings.add_events(actor, session, events) > 0 or start != (session.date, session.time)
@@ -98,9 +99,7 @@ def add_to_session(
     """Returns whether anything was new."""
     is_new = recordings.add_events(actor, session, events) > 0
     for files in groups:
-        if session.recordings.filter(sha256=store.joint_hash(files), is_left_out=False).exists():
-            _discard_on_commit(files)
-        else:
+        if not session.recordings.filter(sha256=store.joint_hash(files), is_left_out=False).exists():
             recordings.add_recording(actor, session, _completing(actor, session, files))
             is_new = True
     if is_new:
@@ -147,5 +146,7 @@ def edit_session(actor: Actor, session: Session, **values: Any) -> None:
         analyse_again(actor, session)
 
 
-def _discard_on_commit(files: Sequence[StoredFile]) -> None:
-    transaction.on_commit(lambda: store.discard(files))
+@transaction.atomic
+def set_measurements(actor: Actor, session: Session, entries: Sequence[Entry]) -> None:
+    if recordings.set_measurements(actor, session, entries):
+        analyse_again(actor, session)

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from apps.imports.views import batches, subjects, uploads
+from apps.imports.views import batches, measurements, subjects, uploads
 
 urlpatterns = [
     path("subjects/<int:pk>/upload/", uploads.upload, name="upload"),
@@ -8,6 +8,7 @@ urlpatterns = [
     path("sessions/<int:pk>/files/", uploads.add_files, name="add_files"),
     path("sessions/<int:pk>/events/", uploads.add_event, name="add_event"),
     path("events/<int:pk>/remove/", uploads.remove_event, name="remove_event"),
+    path("results/<int:pk>/measurements/", measurements.measurements, name="measurements"),
     path("recordings/<int:pk>/reading/", uploads.correct_reading, name="correct_reading"),
     path("recordings/<int:pk>/leave-out/", uploads.leave_out, name="leave_out"),
     path("studies/<int:pk>/import/", batches.draft, name="draft"),

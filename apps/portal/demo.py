@@ -8,6 +8,7 @@ from django.db import transaction
 
 from apps.accounts.actors import Actor, require_administrator
 from apps.analyses.models import Job
+from apps.imports.intake import discard_unused
 from apps.imports.services import import_session
 from apps.recordings import store
 from apps.studies.models import Session, Study
@@ -34,7 +35,7 @@ def add_demo_study(actor: Actor) -> Study:
     files = [_simulated_file(number, age) for number, age in enumerate(_AGES, 1)]
     with transaction.atomic():
         if existing := Study.objects.filter(is_simulated=True).first():
-            store.discard(files)
+            discard_unused(files)
             return existing
         study = create_study(
             actor,

@@ -1,6 +1,7 @@
 """Keeps the embedded worker running beside the web server."""
 
 import logging
+import os
 import subprocess
 import sys
 from contextlib import suppress
@@ -8,17 +9,17 @@ from contextlib import suppress
 from apps.analyses import queue
 from apps.analyses.models import Job
 from apps.analyses.services import wake_worker
-from hrvstudy import celery, datadir
+from hrvstudy import celery
 
 _logger = logging.getLogger(__name__)
 
-# -P keeps the working folder, and any stranger's `apps` in it, off the path.
+# The worker takes this process's path, so that it runs the very same code.
 _WORKER = [
     sys.executable,
-    "-P",
     "-c",
-    "import sys; sys.path.append(sys.argv[1]); from hrvstudy.cli import main; sys.exit(main(sys.argv[2:]))",
-    str(datadir.PROJECT_ROOT),
+    "import os, sys; sys.path[:] = sys.argv[1].split(os.pathsep); "
+    "from hrvstudy.cli import main; sys.exit(main(sys.argv[2:]))",
+    os.pathsep.join(sys.path),
     "worker",
     "--until-stdin-closes",
 ]

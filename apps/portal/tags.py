@@ -1,5 +1,6 @@
 """Filters and tags that every template has."""
 
+import re
 from typing import Any
 
 from django import template
@@ -24,6 +25,12 @@ register.filter("elapsed", text.elapsed)
 @register.filter
 def plain(number: float | None) -> str:
     return text.EMPTY if number is None else f"{number:g}"
+
+
+@register.filter
+def without_flags(message: str) -> str:
+    """The readers name the command-line flag that mends a fault; a page has a form instead."""
+    return re.sub(r" \(--[^()]*\)", "", message)
 
 
 @register.filter

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from apps.portal.views import home, sessions, studies
+from apps.portal.views import home, sessions, studies, subjects
 
 urlpatterns = [
     path("", home.home, name="home"),
@@ -9,7 +9,9 @@ urlpatterns = [
     path("studies/<int:pk>/", studies.overview, name="study"),
     path("studies/<int:pk>/subjects/", studies.subjects, name="subjects"),
     path("studies/<int:pk>/sessions/", studies.sessions, name="sessions"),
-    path("subjects/<int:pk>/", studies.subject, name="subject"),
+    path("studies/<int:pk>/queue/", studies.queue, name="queue"),
+    path("subjects/<int:pk>/", subjects.subject_page, name="subject"),
+    path("subjects/<int:pk>/visits/", subjects.across_visits, name="across_visits"),
     path("sessions/<int:pk>/", sessions.session_page, name="session"),
     path("results/<int:pk>/", sessions.result_page, name="result"),
 ]

@@ -48,7 +48,7 @@ class RecordingFile(models.Model):
     name = models.CharField(max_length=255)
     sha256 = models.CharField(max_length=64)
     size = models.BigIntegerField()
-    path = models.CharField(max_length=255)
+    path = models.CharField(max_length=255, db_index=True)
 
     class Meta:
         ordering = ["pk"]
@@ -68,6 +68,7 @@ class Event(Created):
     onset_s = models.FloatField()
     duration_s = models.FloatField(default=0)
     label = models.CharField(max_length=200, blank=True)
+    protocol = models.CharField(max_length=100, blank=True)
 
     class Meta:
         ordering = ["onset_s", "pk"]
@@ -78,6 +79,18 @@ class Event(Created):
     @property
     def study(self) -> Study:
         return self.session.study
+
+
+class Measurement(Created):
+    """Pressures and a stroke volume, typed for the event with this onset and label, or else for the whole."""
+
+    session = models.ForeignKey(Session, models.PROTECT, related_name="measurements")
+    onset_s = models.FloatField(null=True, blank=True)
+    label = models.TextField(blank=True)
+    values = models.JSONField()
+
+    def __str__(self) -> str:
+        return self.label
 
 
 class ReadingRule(Created):

@@ -1,5 +1,7 @@
 """Opens a session's stored files as one recording."""
 
+import hashlib
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
@@ -18,6 +20,7 @@ from hrvstudy import formats
 from hrvstudy.errors import InputError
 from hrvstudy.formats.recording import CHANNEL_KINDS, Channel, NeedsInput, ReadOptions
 from hrvstudy.formats.recording import Recording as Contents
+from hrvstudy.physio.reflexes import Entry
 from hrvstudy.physio.signal import Event, Notice
 
 _PREVIEW_S = {"eda": 60, "resp": 30}
@@ -29,11 +32,16 @@ _ANY_DAY = date(2000, 1, 1)
 
 @dataclass(frozen=True)
 class OpenSession:
-    """`origin_s` is where the first recording starts on the joint time axis; `inputs` is its provenance."""
+    """`origin_s` is where the first recording starts on the joint time axis, and `inputs` is the provenance.
+
+    `basis` changes whenever a beat's time could come to mean something else.
+    """
 
     contents: Contents
     origin_s: float
     inputs: list[dict[str, Any]]
+    entries: list[Entry]
+    basis: str
 
 
 @contextmanager
@@ -57,6 +65,7 @@ def open_session(actor: Actor, session: Session) -> Iterator[OpenSession]:
         if parts[0].start:
             adopt_file_start(actor, session, parts[0].start)
         typed = [Event(each.onset_s + origin_s, each.duration_s, each.label) for each in session.events.all()]
+        typed = [event for event in typed if event not in joint.events]
         contents = replace(
             joint,
             start=_start(session, origin_s) or joint.start,
@@ -64,7 +73,29 @@ def open_session(actor: Actor, session: Session) -> Iterator[OpenSession]:
             notices=(*joint.notices, *notices),
         )
         inputs = [_provenance(each, offset) for each, offset in zip(recordings, offsets, strict=True)]
-        yield OpenSession(contents, origin_s, inputs)
+        entries = [
+            Entry(None if each.onset_s is None else each.onset_s + origin_s, each.label, **each.values)
+            for each in session.measurements.all()
+        ]
+        owners = [source for source, part in zip(inputs, parts, strict=True) for _ in part.channels]
+        yield OpenSession(contents, origin_s, inputs, entries, _basis(contents, owners, origin_s))
+
+
+def _basis(contents: Contents, owners: Sequence[Mapping[str, Any]], origin_s: float) -> str:
+    position = contents.cardiac[0] if contents.cardiac else contents.eda
+    if position is None:
+        return ""
+    channel, owner = contents.channels[position], owners[position]
+    described = [
+        owner["sha256"],
+        float(owner["offset_s"] + origin_s),
+        channel.label,
+        channel.kind,
+        channel.rate_hz,
+    ]
+    return hashlib.sha256(
+        json.dumps([*described, None if channel.signal else channel.unit]).encode()
+    ).hexdigest()
 
 
 def stored_files(recording: Recording) -> list[store.StoredFile]:
@@ -77,6 +108,7 @@ def read_options(stored: Mapping[str, Any]) -> ReadOptions:
         signal=stored.get("signal"),
         channel=stored.get("channel"),
         kinds={int(position): kind for position, kind in stored.get("kinds", {}).items()},
+        own_folder=True,
         units={int(position): unit for position, unit in stored.get("units", {}).items()},
     )
 
@@ -181,7 +213,7 @@ def _describe(contents: Contents, position: int) -> dict[str, Any]:
     return {
         "label": channel.label,
         "kind": channel.kind,
-        "unit": channel.unit,
+        "unit": channel.stored_unit or channel.unit,
         "rate_hz": channel.rate_hz,
         "is_used": position in contents.cardiac or position == contents.eda,
         "preview": preview,

@@ -1,6 +1,7 @@
 """Writes to recordings and events. Queuing the analysis that they call for is the caller's job."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from django.db import transaction
@@ -12,6 +13,7 @@ from apps.recordings.models import Event, ReadingRule, Recording, RecordingFile
 from apps.studies.access import Right, require
 from apps.studies.models import Session, Study
 from hrvstudy.physio import signal
+from hrvstudy.physio.reflexes import Entry
 
 
 def copies(study: Study, sha256: str) -> QuerySet[Recording]:
@@ -118,3 +120,30 @@ def add_events(actor: Actor, session: Session, events: Iterable[signal.Event]) -
 def remove_event(actor: Actor, event: Event) -> None:
     require(actor, event.study, Right.ENTER)
     event.delete()
+
+
+@transaction.atomic
+def set_protocol_events(
+    actor: Actor, session: Session, protocol: str, events: Iterable[signal.Event]
+) -> None:
+    require(actor, session.study, Right.ENTER)
+    session.events.exclude(protocol="").delete()
+    for event in events:
+        session.events.create(**asdict(event), protocol=protocol, created_by=account_of(actor))
+
+
+@transaction.atomic
+def set_measurements(actor: Actor, session: Session, entries: Iterable[Entry]) -> bool:
+    """Each entry replaces what its event had. Returns whether anything changed."""
+    require(actor, session.study, Right.ENTER)
+    changed = False
+    for entry in entries:
+        values = {name: value for name, value in asdict(entry).items() if value is not None}
+        key = {"onset_s": values.pop("onset_s", None), "label": values.pop("label")}
+        stored = session.measurements.filter(**key)
+        if values != (stored.values_list("values", flat=True).first() or {}):
+            changed = True
+            stored.delete()
+            if values:
+                session.measurements.create(**key, values=values, created_by=account_of(actor))
+    return changed

@@ -7,7 +7,7 @@ import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,12 +58,6 @@ def put_original(content: File, name: str) -> StoredFile:
 def put_original_from(path: Path, name: str = "") -> StoredFile:
     with path.open("rb") as opened:
         return put_original(File(opened), name or path.name)
-
-
-def discard(files: Iterable[StoredFile]) -> None:
-    """Only for files that no row refers to."""
-    for file in files:
-        default_storage.delete(file.path)
 
 
 def check_size(size: int) -> None:

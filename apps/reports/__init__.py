@@ -1,1 +1,1 @@
-"""PDF reports."""
+"""PDF reports, and their review and signing."""

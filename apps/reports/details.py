@@ -6,11 +6,12 @@ import numpy as np
 from django.utils import timezone
 from reportlab.platypus import CondPageBreak, Flowable, KeepTogether, Spacer
 
-from apps.analyses import plots, selectors, tables
-from apps.analyses.models import Result
+from apps.analyses import plots, reflexes, selectors, tables
+from apps.analyses.models import BeatEdit, Result
 from apps.reports import layout, methods
 from apps.reports.layout import paragraph
 from hrvstudy.figures.panels import Panel, Timeline
+from hrvstudy.figures.reflex import draw_reflex
 from hrvstudy.figures.sample import sample_figures
 from hrvstudy.figures.ticks import Axis, clock_offset_s, time_axis
 from hrvstudy.figures.timeline import draw_panel
@@ -27,6 +28,38 @@ def _section(title: str, room: float = 110) -> list[Flowable]:
     return [CondPageBreak(room), paragraph(title, layout.SECTION)]
 
 
+def notes(result: Result, with_notes: bool) -> list[Flowable]:
+    written = {"Medication:": result.session.subject.medication_notes, "Session notes:": result.session.notes}
+    story = [paragraph(note, lead=lead) for lead, note in written.items() if note and with_notes]
+    return [*_section("Notes"), *story] if story else []
+
+
+def reflex_tests(result: Result, analysis: Analysis, width: float) -> list[Flowable]:
+    rows = []
+    for test in reflexes.shown_tests(analysis, result.session.age_years)[:_MOST_ROWS]:
+        words: list[Flowable] = [paragraph(f"{test.title[:80]}, {test.span}", layout.SUBSECTION)]
+        for score in test.scores:
+            value = score.value
+            shown = "none" if value.reason else f"{value.shown} {value.index.unit}".strip()
+            words.append(
+                paragraph(
+                    score.grade and f"({score.grade})", layout.SUBNOTE, lead=f"{value.index.label}: {shown}"
+                )
+            )
+            words.append(paragraph(value.reason or value.index.definition, layout.NOTE))
+        words += [paragraph(note, layout.NOTE) for note in test.scored.notes]
+        drawing = draw_reflex(analysis, test.scored, 0.56 * width, 120) if test.scored.test else None
+        rows.append([words, drawing or ""])
+    look = [
+        ("RIGHTPADDING", (0, 0), (0, -1), 14),
+        ("TOPPADDING", (0, 0), (-1, -1), 6),
+        ("LINEABOVE", (0, 0), (-1, -1), 0.4, layout.RULE),
+    ]
+    return (
+        [*_section("Each test", 170), layout.grid(rows, [0.44 * width, 0.56 * width], *look)] if rows else []
+    )
+
+
 def time_plots(result: Result, analysis: Analysis, width: float, trend: str) -> list[Flowable]:
     timeline = Timeline(analysis, 0, analysis.duration_s, round(1.6 * width))
     time = time_axis(0, analysis.duration_s, clock_offset_s(analysis))
@@ -34,7 +67,7 @@ def time_plots(result: Result, analysis: Analysis, width: float, trend: str) -> 
     if len(analysis.series["rr.time_s"]):
         panels[-1:] = [timeline.trend(name) for name in dict.fromkeys([*_ALWAYS_TRENDED, trend])]
     drawn = [*_strip(result, analysis, width), *(_panel(panel, time, analysis, width) for panel in panels)]
-    return [*_section("Plots", 600), *drawn] if drawn else []
+    return [*_section("Plots", 260), *drawn] if drawn else []
 
 
 def _strip(result: Result, analysis: Analysis, width: float) -> list[Flowable]:
@@ -77,10 +110,10 @@ def sample_plots(analysis: Analysis, width: float) -> list[Flowable]:
 
 def stretch_tables(result: Result, analysis: Analysis, width: float) -> list[Flowable]:
     segments = [phase for _, phase in selectors.segments_of(result)]
-    story = _stretches("Phases", "Phase", tables.stretches(analysis, analysis.phases), width)
+    story = _stretches("Phases, with the change from the baseline", "Phase", tables.phases(analysis), width)
     if rows := tables.stimuli(analysis):
-        widths = [0.23 * width] + [0.11 * width] * 7
-        story += [*_section("Responses to stimuli"), *_capped(rows, widths, range(1, 8))]
+        widths = [0.2 * width] + [0.1 * width] * 8
+        story += [*_section("Responses to stimuli"), *_capped(rows, widths, range(1, 9))]
         story.append(
             paragraph("A dash means that there was no response, or no signal to judge it by.", layout.NOTE)
         )
@@ -92,8 +125,15 @@ def _stretches(title: str, first: str, found: tables.StretchTable, width: float)
     if not found.rows:
         return []
     rows = [[first, "Time", *(tables.titled(index) for index in found.columns)]]
-    rows += [[row.label[:80], row.span, *(each.shown for each in row.values)] for row in found.rows]
-    weights = [2.0, 1.7, *(1.5 if len(index.label) > 8 else 1.0 for index in found.columns)]
+    rows += [
+        [row.label[:80], row.span, *(f"{each.shown}\n{each.change}" for each in row.values)]
+        for row in found.rows
+    ]
+    weights = [
+        2.0,
+        1.7,
+        *(1.5 if len(index.label) > 15 else 1.3 if len(index.label) > 10 else 1.0 for index in found.columns),
+    ]
     widths = [width * weight / sum(weights) for weight in weights]
     empty = tables.reasons([each for row in found.rows for each in row.values])
     notes = [
@@ -130,13 +170,15 @@ def all_values(analysis: Analysis, width: float) -> list[Flowable]:
     return story
 
 
-def provenance(result: Result, analysis: Analysis) -> list[Flowable]:
+def provenance(result: Result, analysis: Analysis, with_notes: bool) -> list[Flowable]:
     made = f"{timezone.localtime(result.created_at):%Y-%m-%d %H:%M}"
     departures = "; ".join(f"{label}: {value}" for label, value in tables.departures(analysis.settings))
+    edits = result.session.edits.filter(number__lte=result.edit_number, basis=result.basis).order_by("number")
     hashes = [sha256 for each in result.inputs for sha256 in each["files"]]
     return [
         *_section("Methods and provenance"),
         *(paragraph(words, layout.SUBNOTE, lead=lead) for lead, words in methods.describe(analysis)),
+        *(_edit(edit, with_notes) for edit in edits if result.is_edited),
         paragraph(
             f"{result.settings_name}. {departures or 'All are the defaults'}.",
             layout.SUBNOTE,
@@ -149,3 +191,8 @@ def provenance(result: Result, analysis: Analysis) -> list[Flowable]:
         ),
         *(paragraph(sha256, layout.SUBNOTE, lead="SHA-256 of the original file.") for sha256 in hashes),
     ]
+
+
+def _edit(edit: BeatEdit, with_notes: bool) -> Flowable:
+    made = f"{edit.created_by} on {timezone.localtime(edit.created_at):%Y-%m-%d %H:%M} ({edit.summary})."
+    return paragraph(made + f" Reason: {edit.reason}" * with_notes, layout.SUBNOTE, lead=f"{edit}, by")

@@ -14,6 +14,15 @@ _BEATS = {
 def describe(analysis: Analysis) -> list[tuple[str, str]]:
     """Paragraphs, each with its heading."""
     parts = _heart(analysis) if analysis.signal else []
+    if any(each.test for each in analysis.scored):
+        parts.append(
+            (
+                "Autonomic tests.",
+                "Scores use measured intervals, and but for pauses only normal ones. Deep breathing is "
+                "taken to be six breaths a minute. Grades follow Ewing's limits; E:I has limits by age. "
+                "The first page gives the mean of a test's repeats, and the longest of the pauses.",
+            )
+        )
     if len(analysis.series["eda.time_s"]):
         settings = analysis.settings
         parts.append(

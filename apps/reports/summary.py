@@ -1,52 +1,64 @@
-"""The report's opening: who, whether the signal can be trusted, the key values, and the age group."""
+"""The report's first page, which stands alone: who, what was done, whether to trust it, and what it means."""
+
+from collections.abc import Iterable
 
 from django.utils import timezone
-from reportlab.platypus import Flowable, KeepTogether, Spacer
+from reportlab.platypus import Flowable, Spacer
 
-from apps.analyses import selectors, tables
+from apps.analyses import reflexes, selectors, tables
 from apps.analyses.models import Result
 from apps.cohorts.comparison import Comparison, comparisons
 from apps.reports import layout
 from apps.reports.layout import paragraph
+from apps.reports.models import Remark, Signature
 from hrvstudy.figures import placement, text
 from hrvstudy.formats.recording import CHANNEL_KINDS
+from hrvstudy.physio.reflexes import reflex_test
 from hrvstudy.pipeline.result import Analysis
 
 _VERDICT_COLOURS = {"good": "#e3f4ee", "fair": "#fdf3dc", "poor": "#fdeae0", "unusable": "#fdeae0"}
 _NOT_RECORDED = "not recorded"
+_MOST_NAMED = 8
 
 
-def opening(result: Result, analysis: Analysis, width: float, with_notes: bool) -> list[Flowable]:
-    quality = analysis.quality
+def first_page(
+    result: Result, analysis: Analysis, width: float, signature: Signature | None, with_notes: bool
+) -> list[Flowable]:
+    study, quality = result.study, analysis.quality
     verdict = paragraph(
         f"{quality.summary} {quality.advice}", layout.CELL, lead=f"Signal quality: {quality.verdict}."
     )
-    story: list[Flowable] = [
-        paragraph("Autonomic function report", layout.TITLE),
-        paragraph(
-            f"{result.study.name} ({result.study.code})"
-            if result.study.name != result.study.code
-            else f"Study {result.study.code}"
-        ),
-        *_standing(result),
+    standing = (
+        "DRAFT" if signature is None else f"amended, version {signature.version}" * (signature.version > 1)
+    )
+    return [
+        paragraph(" – ".join(filter(None, ["Autonomic function report", standing])), layout.TITLE),
+        paragraph(f"Study {study.code}" if study.name == study.code else f"{study.name} ({study.code})"),
+        *_remarks(result, signature),
         _facts(result, analysis, width),
+        paragraph(_what_was_done(result, analysis), layout.SUBNOTE, lead="Done:"),
         layout.box([verdict], width, _VERDICT_COLOURS[quality.verdict]),
-        Spacer(0, 5),
-        *(paragraph(each.message, lead="Warning:") for each in selectors.warnings_of(result)),
+        Spacer(0, 4),
+        *(paragraph(each.message, layout.CELL, lead="Warning:") for each in selectors.warnings_of(result)),
+        *_interpretation(result, signature, with_notes),
+        *_tests(result, analysis, width),
         *_key_values(analysis, width),
+        *(_age_group(comparisons(result), width) if analysis.signal else ()),
     ]
-    if analysis.signal:
-        story += _age_group(comparisons(result), width)
-    return story + _review(result, with_notes)
 
 
-def _standing(result: Result) -> list[Flowable]:
+def _remarks(result: Result, signature: Signature | None) -> list[Flowable]:
     remarks = [
         (result.study.is_simulated, "Simulated data: none of it comes from a real person."),
         (not result.is_current, "Superseded: this is not the session's current result."),
         (result.session.is_archived, "This session is archived."),
     ]
-    return [paragraph("", lead=remark) for applies, remark in remarks if applies]
+    story: list[Flowable] = [paragraph("", lead=remark) for applies, remark in remarks if applies]
+    if signature and signature.version > 1:
+        story.append(
+            paragraph(f"Reason: {signature.reason}", lead=f"Replaces version {signature.version - 1}.")
+        )
+    return story
 
 
 def _facts(result: Result, analysis: Analysis, width: float) -> Flowable:
@@ -69,10 +81,65 @@ def _facts(result: Result, analysis: Analysis, width: float) -> Flowable:
         "Length": text.duration(analysis.duration_s),
     }
     cells = [[paragraph(name, layout.NOTE), paragraph(value)] for name, value in facts.items()]
-    rule = ("LINEABOVE", (0, 0), (-1, 0), 0.6, layout.RULE)
-    return layout.grid(
-        [cells[:5], cells[5:]], [width / 5] * 5, rule, ("RIGHTPADDING", (0, 0), (-1, -1), 5), spaceBefore=4
-    )
+    look = [("LINEABOVE", (0, 0), (-1, 0), 0.6, layout.RULE), ("RIGHTPADDING", (0, 0), (-1, -1), 5)]
+    return layout.grid([cells[:5], cells[5:]], [width / 5] * 5, *look, spaceBefore=4)
+
+
+def _what_was_done(result: Result, analysis: Analysis) -> str:
+    protocol = result.session.events.exclude(protocol="").values_list("protocol", flat=True).first()
+    phases = [test.title if (test := reflex_test(each.label)) else each.label for each in analysis.phases]
+    stimuli = [each.label for each in analysis.events if not each.duration_s]
+    parts = [
+        f"{protocol}." if protocol and result.is_current else "",
+        f"Phases: {_named(phases)}." if phases else "",
+        f"{len(stimuli)} marked event{'s' * (len(stimuli) > 1)}: {_named(stimuli)}." if stimuli else "",
+        "" if analysis.events else "One recording, without marked phases or stimuli.",
+        "A clinician corrected the automatic detection." if result.is_edited else "",
+    ]
+    return " ".join(filter(None, parts))
+
+
+def _named(labels: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(label[:40] or "unnamed" for label in labels))
+    more = len(distinct) - _MOST_NAMED
+    return ", ".join(distinct[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _interpretation(result: Result, signature: Signature | None, with_notes: bool) -> list[Flowable]:
+    heading = paragraph("Interpretation", layout.SECTION)
+    if signature:
+        when = f"{timezone.localtime(signature.created_at):%Y-%m-%d %H:%M %Z}"
+        signed = f"Signed by {signature.signer_name} on {when}. Version {signature.version}."
+        return [heading, paragraph(signature.interpretation), paragraph("", lead=signed)]
+    if not with_notes:
+        return [heading, paragraph("Left out, with all other free text. This copy is not a signed report.")]
+    draft = result.session.remarks.filter(kind=Remark.Kind.DRAFT).last() if result.is_current else None
+    words = "\n".join(draft.text[:1500].splitlines()[:15]) if draft else ""
+    return [
+        heading,
+        paragraph(words or "None yet."),
+        paragraph("", lead="No clinician has signed this report."),
+    ]
+
+
+def _tests(result: Result, analysis: Analysis, width: float) -> list[Flowable]:
+    scores = reflexes.summary(analysis, result.indices, result.session.age_years)
+    if not scores:
+        return []
+    return [
+        paragraph("Autonomic tests", layout.SECTION),
+        score_table(scores, width),
+        paragraph(reflexes.battery(scores), layout.NOTE),
+    ]
+
+
+def score_table(scores: list[reflexes.Score], width: float) -> Flowable:
+    rows: list[list[str | Flowable]] = [["Score", "Value", "Grade", "Limits, or why it is empty"]]
+    for each in scores:
+        grade = paragraph("", layout.CELL, lead=each.grade) if each.grade != "normal" else each.grade
+        remark = paragraph(each.value.reason or each.limits, layout.NOTE)
+        rows.append([tables.titled(each.value.index), each.value.shown, grade, remark])
+    return layout.table(rows, [share * width for share in (0.31, 0.08, 0.12, 0.49)], numbers=(1,))
 
 
 def _key_values(analysis: Analysis, width: float) -> list[Flowable]:
@@ -84,12 +151,13 @@ def _key_values(analysis: Analysis, width: float) -> list[Flowable]:
         ]
         for each in values
     ]
-    across = 4 if len(cells) == 8 else 5
+    across = 8 if len(cells) == 8 else 5
     cells += [""] * (-len(cells) % across)
     rows = [cells[first : first + across] for first in range(0, len(cells), across)]
     title = "Key values" + " (pulse-rate variability)" * (analysis.signal == "ppg") + ", whole recording"
     return [
-        KeepTogether([paragraph(title, layout.SECTION), layout.grid(rows, [width / across] * across)]),
+        paragraph(title, layout.SECTION),
+        layout.grid(rows, [width / across] * across),
         *(
             paragraph(why, layout.NOTE, lead=f"No {', '.join(labels)}.")
             for why, labels in tables.reasons(values).items()
@@ -98,37 +166,21 @@ def _key_values(analysis: Analysis, width: float) -> list[Flowable]:
 
 
 def _age_group(found: list[Comparison], width: float) -> list[Flowable]:
-    story: list[Flowable] = []
+    story: list[Flowable] = [paragraph("Against the age group", layout.SECTION)]
     for comparison in found:
-        part: list[Flowable] = [] if story else [paragraph("Against the age group", layout.SECTION)]
-        part.append(paragraph(comparison.title, layout.SUBSECTION))
         if comparison.placements:
             rows: list[list[str | Flowable]] = [
-                ["Index", "Subject", "", "Group median (quartiles)", "Percentile", "n"]
+                [comparison.title, "Subject", "", "Group median (quartiles)", "Percentile", "n"]
             ]
             for each in comparison.placements:
                 value, group, percentile = each.cells
-                bar = placement.draw_placement(each.value, each.centiles, 0.27 * width)
+                bar = placement.draw_placement(each.value, each.centiles, 0.22 * width)
                 rows.append([tables.titled(each.index), value, bar, group, percentile, str(each.n)])
-            shares = (0.2, 0.1, 0.29, 0.23, 0.11, 0.07)
-            part.append(layout.table(rows, [share * width for share in shares], numbers=(1, 3, 4, 5)))
-        story.append(KeepTogether([*part, paragraph(comparison.note, layout.NOTE)]))
+            shares = (0.28, 0.09, 0.24, 0.23, 0.1, 0.06)
+            story += [layout.table(rows, [share * width for share in shares], numbers=(1, 3, 4, 5))]
+        story += [
+            paragraph(
+                comparison.note, layout.NOTE, lead="" if comparison.placements else f"{comparison.title}."
+            )
+        ]
     return story + [paragraph(placement.KEY, layout.NOTE)] * any(each.placements for each in found)
-
-
-def _review(result: Result, with_notes: bool) -> list[Flowable]:
-    review, session = getattr(result, "review", None), result.session
-    standing = "No clinician has reviewed this result."
-    if review:
-        standing = (
-            f"Reviewed by {review.created_by} on {timezone.localtime(review.created_at):%Y-%m-%d %H:%M}."
-        )
-    notes = {
-        "Clinician's note:": review and review.note,
-        "Medication:": session.subject.medication_notes,
-        "Session notes:": session.notes,
-    }
-    return [
-        KeepTogether([paragraph("Review and notes", layout.SECTION), paragraph(standing)]),
-        *(paragraph(note, lead=lead) for lead, note in notes.items() if note and with_notes),
-    ]

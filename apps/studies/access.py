@@ -5,16 +5,18 @@ from enum import StrEnum
 from functools import wraps
 from typing import Any
 
+from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
-from django.http import Http404, HttpRequest, HttpResponseBase
-from django.shortcuts import get_object_or_404
+from django.http import Http404, HttpRequest, HttpResponseBase, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
 
 from apps.accounts.actors import Actor, is_administrator
 from apps.accounts.models import User
 from apps.accounts.views import signed_in
 from apps.studies.models import Membership, Role, Study
 from hrvstudy import __version__
+from hrvstudy.errors import InputError
 
 
 class Right(StrEnum):
@@ -56,7 +58,7 @@ def studies_of(user: User) -> QuerySet[Study]:
 def study_view(model: type[Model], right: Right) -> Callable[[_View], _View]:
     """Gives the view the object that the URL names, if the user has `right` in that object's study.
 
-    An outsider gets 404, and so cannot learn what exists.
+    An outsider gets 404, and so cannot learn what exists. An InputError from the view is shown to the user.
     """
 
     def decorate(view: _View) -> _View:
@@ -70,11 +72,23 @@ def study_view(model: type[Model], right: Right) -> Callable[[_View], _View]:
             request.__dict__.update(study=study, rights=rights)
             if right not in rights:
                 require(signed_in(request), study, right)
-            return view(request, found, **kwargs)
+            try:
+                return view(request, found, **kwargs)
+            except InputError as error:
+                return _refusal(request, str(error), getattr(found, "session", found), study)
 
         return checked
 
     return decorate
+
+
+def _refusal(request: HttpRequest, message: str, about: Any, study: Study) -> HttpResponseBase:
+    if not request.accepts("text/html"):
+        return JsonResponse({"error": message}, status=400)
+    if request.method != "POST":
+        return render(request, "problem.html", {"problem": message}, status=409)
+    messages.error(request, message)
+    return redirect(about if hasattr(about, "get_absolute_url") else study)
 
 
 def may(request: HttpRequest, right: Right) -> bool:

@@ -125,6 +125,11 @@ class Session(Created):
         AMBULATORY = "ambulatory", "Ambulatory"
         MIXED = "mixed", "Changing"
 
+    class Review(models.TextChoices):
+        OPEN = "open", "Open"
+        RETURNED = "returned", "Sent back"
+        SIGNED = "signed", "Signed"
+
     subject = models.ForeignKey(Subject, models.PROTECT, related_name="sessions")
     date = models.DateField(null=True, blank=True, help_text="Left empty, it is taken from the file.")
     time = models.TimeField("start time", null=True, blank=True)
@@ -141,6 +146,7 @@ class Session(Created):
     )
     age_years = models.FloatField(null=True, blank=True, editable=False)
     is_archived = models.BooleanField(default=False, editable=False)
+    review_state = models.CharField(max_length=10, choices=Review, default=Review.OPEN, editable=False)
 
     class Meta:
         ordering = ["-pk"]
@@ -154,6 +160,10 @@ class Session(Created):
     @property
     def study(self) -> Study:
         return self.subject.study
+
+    @property
+    def is_signed(self) -> bool:
+        return self.review_state == self.Review.SIGNED
 
     @property
     def age_group(self) -> ages.AgeGroup | None:

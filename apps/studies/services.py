@@ -98,8 +98,11 @@ def create_session(actor: Actor, subject: Subject, **values: Any) -> Session:
     return session
 
 
+@transaction.atomic
 def update_session(actor: Actor, session: Session, **values: Any) -> None:
     require(actor, session.study, Right.ENTER)
+    require_unsigned(session)
+    session.refresh_from_db()
     if values.get("subject", session.subject).study != session.study:
         raise ValidationError({"subject": "A session cannot move to another study."})
     if any(name in values and values[name] != getattr(session, name) for name in ("date", "time")):
@@ -122,8 +125,23 @@ def adopt_file_start(actor: Actor, session: Session, start: datetime) -> None:
 def set_archived(actor: Actor, session: Session, archived: bool) -> None:
     """An archived session keeps its data, but leaves lists, comparisons and exports."""
     require(actor, session.study, Right.ENTER)
+    require_unsigned(session)
     session.is_archived = archived
     session.save(update_fields=["is_archived"])
+
+
+def require_unsigned(session: Session) -> None:
+    if Session.objects.filter(pk=session.pk, review_state=Session.Review.SIGNED).exists():
+        raise InputError(
+            "This session is signed. A clinician can reopen it, giving the reason for the amendment."
+        )
+
+
+def set_review_state(actor: Actor, session: Session, state: str) -> None:
+    is_answer = (session.review_state, state) == (Session.Review.RETURNED, Session.Review.OPEN)
+    require(actor, session.study, Right.ENTER if is_answer else Right.REVIEW)
+    session.review_state = state
+    session.save(update_fields=["review_state"])
 
 
 def _save_session(session: Session, values: dict[str, Any]) -> None:

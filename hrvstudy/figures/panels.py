@@ -88,7 +88,8 @@ class Timeline:
         return panels
 
     def signal(self, trace: Trace) -> Panel:
-        x, y = reduce.extremes(*trace.read(self.start_s, self.end_s, self.columns), self.columns)
+        samples = trace.read(self.start_s, self.end_s, self.columns)
+        x, y = reduce.extremes(*samples, self.columns)
         times, labels = self.analysis.series["beats.time_s"], self.analysis.series["beats.label"]
         inside = (times >= self.start_s) & (times <= self.end_s)
         is_crowded = inside.sum() > _MOST_BEAT_MARKS
@@ -101,7 +102,7 @@ class Timeline:
             if len(marked) and len(x) and not (is_crowded and label == beats.NORMAL):
                 marked = marked[reduce.thin(marked, 2 * self.columns)]
                 row = high + (high - low) * (0.0 if label == beats.NORMAL else 0.08)
-                heights = np.full(len(marked), row) if in_row else _at_peaks(marked, x, y)
+                heights = np.full(len(marked), row) if in_row else _at_peaks(marked, *samples)
                 curves.append(Curve(name, colour, marked, heights, mark=mark))
         note = "Zoom in to see each beat." if in_row else ""
         return self._panel("signal", trace.title, trace.unit or "unit unknown", curves, note=note)
@@ -120,9 +121,8 @@ class Timeline:
         curves = [measured, corrected]
         if len(some):
             curves.append(Curve("flagged", style.VERMILION, times[some], series["rr.ms"][some], mark="cross"))
-        # One interval of minutes must not flatten all the others.
-        cap = 2.2 * np.nanmax(corrected.y) if np.isfinite(corrected.y).any() else np.inf
-        y_range = padded_range(np.minimum(np.concatenate([measured.y, corrected.y]), cap), 60)
+        cap = reduce.ceiling(self._cut("rr", "ms")[1])
+        y_range = padded_range(np.concatenate([np.minimum(measured.y, cap), corrected.y]), 60)
         name = "Pulse intervals" if self.analysis.signal == "ppg" else "RR intervals"
         return self._panel("rr", f"{name} before and after correction", "ms", curves, y_range=y_range)
 
@@ -132,6 +132,11 @@ class Timeline:
             self._line("pta", "ptam", "PTAm", style.ORANGE, 1.8),
         ]
         note = "Means over the last minute (PTAi) and four minutes (PTAm)."
+        if not np.isfinite(curves[0].y).any():
+            curves, note = (
+                [self._line("pta", "pta", "each window", style.GREY, 1.4)],
+                "Too little for PTAi or PTAm.",
+            )
         return self._panel(
             "pta", "Parasympathetic tone activity", "0–100", curves, "pta_mean", y_range=(0, 100), note=note
         )
@@ -160,7 +165,7 @@ class Timeline:
             ws[np.isnan(reduce.means(*self._cut("balance", "ws"), self._run())[1])] = np.nan
         else:
             ws = self._cut("balance", "ws")[1]
-        curves = [Curve("WS", style.VERMILION, x, ws, 1.5), Curve("WP", style.GREEN, x, 100 - ws, 0.8)]
+        curves = [Curve("WS", style.VERMILION, x, ws, 1.5, 1), Curve("WP", style.GREEN, x, 100 - ws, 0.8, 1)]
         panel = self._panel("balance", "WS/WP balance", "%", curves, "ws_pct", y_range=(0, 100), note=note)
         dominance = (
             Shade("WS dominant", style.WS_AHEAD, _spans_where(x, ws > 50)),
@@ -291,7 +296,7 @@ class Timeline:
 
 
 def _at_peaks(times: FloatArray, x: FloatArray, y: FloatArray) -> FloatArray:
-    """Of the two drawn points around each beat, the one further from the baseline."""
+    """Of the two samples around each beat, the one further from the baseline."""
     after = np.clip(np.searchsorted(x, times), 0, len(x) - 1)
     left, right = y[np.maximum(after - 1, 0)], y[after]
     baseline = np.nanmedian(y) if np.isfinite(y).any() else 0.0

@@ -41,6 +41,12 @@ def means(x: FloatArray, y: FloatArray, run: int) -> tuple[FloatArray, FloatArra
     return np.add.reduceat(x, firsts) / sizes, np.where(whole, sums / np.maximum(counts, 1), np.nan)
 
 
+def ceiling(intervals: FloatArray) -> float:
+    """The top of an axis that a few very long intervals cannot stretch."""
+    known = intervals[np.isfinite(intervals)]
+    return float(min(1.3 * np.percentile(known, 99.5), 5 * np.median(known))) if len(known) else np.inf
+
+
 def thin(x: FloatArray, columns: int) -> np.ndarray:
     """The position of the first point in each column."""
     return np.arange(len(x)) if len(x) <= columns else _column_starts(x, columns)

@@ -56,7 +56,7 @@ def _rhythmogram(analysis: Analysis, sample: Phase, width: float, height: float)
     if np.isfinite(intervals).sum() < 2:
         return Figure("rhythmogram", "Rhythmogram", None, _why(sample, "mean_nn_ms"))
     normal = np.where(series["rr.flag"][inside] == Flag.NORMAL, intervals, np.nan)
-    y = linear_axis(*padded_range(np.minimum(intervals, 3 * np.nanmedian(intervals)), 60), "Interval, ms")
+    y = linear_axis(*padded_range(np.minimum(intervals, reduce.ceiling(intervals)), 60), "Interval, ms")
     plot = Plot(width, height, linear_axis(numbers[0], numbers[-1], "Beat number"), y)
     plot.axes([("normal", style.BLUE, "line"), ("flagged", style.GREY, "line")])
     for values, colour in ((intervals, style.GREY), (normal, style.BLUE)):

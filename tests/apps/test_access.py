@@ -1,5 +1,7 @@
 """Every route, as every kind of visitor."""
 
+import hashlib
+
 import pytest
 from django.core.exceptions import PermissionDenied
 from django.core.files.base import ContentFile
@@ -18,6 +20,7 @@ from tests.apps import inputs
 MEMBERS = {"coordinator", "clinician", "investigator", "manager"}
 ENTER = {"coordinator", "clinician", "manager"}
 SEGMENT = {"clinician", "investigator", "manager"}
+CLINICIAN = {"clinician"}
 MANAGER = {"manager"}
 
 # Route: the object that it names, its method, and who beside the administrator may use it.
@@ -30,7 +33,9 @@ IN_A_STUDY = {
     "subject": ("subject", "get", MEMBERS),
     "session": ("session", "get", MEMBERS),
     "progress": ("session", "get", MEMBERS),
-    "compare": ("session", "get", MEMBERS),
+    "compare": ("subject", "get", MEMBERS),
+    "across_visits": ("subject", "get", MEMBERS),
+    "protocols": ("study", "get", MEMBERS),
     "result": ("result", "get", MEMBERS),
     "timeline": ("result", "get", MEMBERS),
     "moment": ("result", "get", MEMBERS),
@@ -55,7 +60,19 @@ IN_A_STUDY = {
     "batch": ("batch", "get", ENTER),
     "save_segment": ("result", "post", SEGMENT),
     "remove_segment": ("segment", "post", SEGMENT),
-    "review": ("result", "post", {"clinician"}),
+    "measurements": ("result", "post", ENTER),
+    "apply_protocol": ("result", "post", ENTER),
+    "answer": ("session", "post", ENTER),
+    "signed_report": ("signature", "get", ENTER),
+    "queue": ("study", "get", CLINICIAN),
+    "editor": ("session", "get", CLINICIAN),
+    "editor_view": ("result", "get", CLINICIAN),
+    "editor_snap": ("result", "get", CLINICIAN),
+    "save_edits": ("result", "post", CLINICIAN),
+    "review": ("result", "post", CLINICIAN),
+    "reopen": ("session", "post", CLINICIAN),
+    "new_protocol": ("study", "post", MANAGER),
+    "edit_protocol": ("protocol", "post", MANAGER),
     "export_csv": ("study", "get", {"investigator", "manager"}),
     "edit_study": ("study", "post", MANAGER),
     "members": ("study", "post", MANAGER),
@@ -87,6 +104,13 @@ def test_each_route_of_a_study_admits_just_its_roles(site):
         "segment": analyses.save_segment(COMMAND_LINE, result, "early", 0, 30),
         "batch": bulk.add_to_draft(
             COMMAND_LINE, site.study, [store.put_original(ContentFile(b"1"), "a.txt")]
+        ),
+        "protocol": site.study.protocols.create(name="Ours", steps=[]),
+        "signature": session.signatures.create(
+            result=result,
+            version=1,
+            path=store.put("reports", ContentFile(b"pdf")),
+            sha256=hashlib.sha256(b"pdf").hexdigest(),
         ),
         "membership": site.study.memberships.get(role="investigator"),
     }
@@ -143,9 +167,9 @@ def test_an_investigator_sees_no_birth_date_note_or_file_name(site):
     assert [each in seen["investigator"] for each in secrets] == [False] * 4
 
 
-def test_a_result_of_another_session_cannot_be_compared(site):
-    ours, theirs = site.analysed(), site.analysed(inputs.rr_list(mean_ms=900))
-    url = f"/sessions/{ours.session_id}/compare/?a={ours.pk}&b={theirs.pk}"
+def test_a_result_of_another_subject_cannot_be_compared(site):
+    ours, theirs = site.analysed(), site.analysed(inputs.rr_list(mean_ms=900), site.subject("S2"))
+    url = f"/subjects/{site.subject().pk}/compare/?a={ours.pk}&b={theirs.pk}"
     assert site.client("clinician").get(url).status_code == 404
 
 

@@ -64,7 +64,7 @@ def test_an_older_job_that_ends_last_does_not_become_current(site):
 def test_an_unexpected_fault_fails_visibly_and_can_be_retried(site, monkeypatch):
     session = site.queued()
     with monkeypatch.context() as broken:
-        broken.setattr(pipeline, "analyse", lambda *args: 1 / 0)
+        broken.setattr(pipeline, "analyse", lambda *args, **inputs: 1 / 0)
         assert site.status(session) == "failed"
     assert "ZeroDivisionError" in site.page(session)
     site.client("coordinator").post(f"/sessions/{session.pk}/analyse/")
@@ -76,10 +76,10 @@ def test_the_page_shows_each_stage_as_the_job_runs(site, monkeypatch):
     url = f"/sessions/{session.pk}/progress/"
     assert "no worker is running" in site.page(url)
 
-    def watched(recording, settings, progress):
+    def watched(recording, settings, progress, **inputs):
         progress("Finding beats", 0.5)
         seen.append(site.page(url))
-        return analyse(recording, settings, progress)
+        return analyse(recording, settings, progress, **inputs)
 
     monkeypatch.setattr(pipeline, "analyse", watched)
     runner.run_queued()

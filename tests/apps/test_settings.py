@@ -21,7 +21,7 @@ def test_new_settings_re_analyse_the_study_and_the_old_results_stay(site):
     old.refresh_from_db()
     assert (old.settings_name, old.indices["mo_ms"], old.is_current) == ("Default (version 1)", 825, False)
     assert (new.settings_name, new.indices["mo_ms"]) == ("Fine bins (version 2)", 815)
-    side_by_side = site.page(f"/sessions/{old.session_id}/compare/?a={old.pk}&b={new.pk}")
+    side_by_side = site.page(f"/subjects/{site.subject().pk}/compare/?a={old.pk}&b={new.pk}")
     for expected in ("Histogram bin width", "50 ms", "10 ms", ">825<", ">815<", "−10"):
         assert expected in side_by_side
 

@@ -72,5 +72,11 @@ def _progress(study: Study) -> dict[str, int]:
         pending=Count("pk", filter=Q(state__in=PENDING)),
         failed=Count("pk", filter=Q(state=Job.State.FAILED)),
     )
-    stale = 0 if counts["pending"] else len(selectors.sessions_with_other_settings(study))
-    return {**counts, "done": counts["total"] - counts["pending"], "stale": stale}
+    others = [] if counts["pending"] else selectors.sessions_with_other_settings(study)
+    signed = sum(session.is_signed for session in others)
+    return {
+        **counts,
+        "done": counts["total"] - counts["pending"],
+        "stale": len(others) - signed,
+        "signed": signed,
+    }

@@ -14,10 +14,10 @@ from django.views.decorators.http import require_POST
 from apps.accounts.views import signed_in
 from apps.analyses.models import Job
 from apps.analyses.selectors import Status, sessions_with_status
-from apps.imports import bulk, cells, intake, matching
+from apps.imports import bulk, cells, matching
 from apps.imports.forms import SheetForm
 from apps.imports.models import Batch
-from apps.imports.views.uploads import accepted, refused
+from apps.imports.views.uploads import accepted, received
 from apps.recordings import store
 from apps.recordings.models import Recording
 from apps.studies.access import Right, study_view
@@ -86,13 +86,10 @@ def _rows(batch: Batch) -> list[_Row]:
 @study_view(Study, Right.ENTER)
 @require_POST
 def add_to_draft(request: HttpRequest, study: Study) -> HttpResponse:
-    url = reverse("draft", args=[study.pk])
-    try:
-        for upload in request.FILES.getlist("files"):
-            bulk.add_to_draft(signed_in(request), study, intake.receive(upload))
-    except InputError as error:
-        return refused(request, str(error), url)
-    return accepted(request, url)
+    with received(request) as files:
+        if files:
+            bulk.add_to_draft(signed_in(request), study, files)
+    return accepted(request, reverse("draft", args=[study.pk]))
 
 
 @study_view(Batch, Right.ENTER)

@@ -1,5 +1,8 @@
 """Files and events of one session."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
@@ -23,21 +26,21 @@ def accepted(request: HttpRequest, url: str) -> HttpResponse:
     return redirect(url) if request.accepts("text/html") else JsonResponse({"url": url})
 
 
-def refused(request: HttpRequest, message: str, url: str) -> HttpResponse:
-    if not request.accepts("text/html"):
-        return JsonResponse({"error": message}, status=400)
-    messages.error(request, message)
-    return redirect(url)
-
-
-def _receive(request: HttpRequest) -> tuple[list[list[store.StoredFile]], list[signal.Event]]:
+@contextmanager
+def received(request: HttpRequest) -> Iterator[list[store.StoredFile]]:
+    """The request's files in storage, where only those stay that the block has taken."""
     files: list[store.StoredFile] = []
     try:
         for upload in request.FILES.getlist("files"):
             files += intake.receive(upload)
-    except InputError:
-        store.discard(files)
-        raise
+        yield files
+    finally:
+        intake.discard_unused(files)
+
+
+def _sorted(
+    request: HttpRequest, files: list[store.StoredFile]
+) -> tuple[list[list[store.StoredFile]], list[signal.Event]]:
     sorted_files = intake.sort_files(files)
     events: list[signal.Event] = []
     for sheet in sorted_files.event_sheets:
@@ -45,7 +48,6 @@ def _receive(request: HttpRequest) -> tuple[list[list[store.StoredFile]], list[s
             events += intake.events_in(sheet)
         except InputError as error:
             messages.warning(request, f"The events in {sheet.name} were not added. {error}")
-    store.discard(sorted_files.event_sheets)
     return sorted_files.recordings, events
 
 
@@ -53,19 +55,15 @@ def _receive(request: HttpRequest) -> tuple[list[list[store.StoredFile]], list[s
 @require_POST
 def upload(request: HttpRequest, subject: Subject) -> HttpResponse:
     form = UploadForm(request.POST, study=subject.study)
-    try:
-        if not form.is_valid():
-            raise InputError(
-                " ".join(f"{form[name].label}: {errors[0]}" for name, errors in form.errors.items())
-            )
-        groups, events = _receive(request)
+    if not form.is_valid():
+        raise InputError(" ".join(f"{form[name].label}: {errors[0]}" for name, errors in form.errors.items()))
+    with received(request) as files:
+        groups, events = _sorted(request, files)
         if not groups:
             raise InputError("No recording came with the upload: choose the file that the device wrote.")
-    except InputError as error:
-        return refused(request, str(error), subject.get_absolute_url())
-    done = services.import_session(
-        signed_in(request), subject, groups, values=form.cleaned_data, events=events
-    )
+        done = services.import_session(
+            signed_in(request), subject, groups, values=form.cleaned_data, events=events
+        )
     if done.is_repeat:
         messages.warning(
             request, "This file was uploaded before, so no new session was made. Here is its session."
@@ -76,12 +74,9 @@ def upload(request: HttpRequest, subject: Subject) -> HttpResponse:
 @study_view(Session, Right.ENTER)
 @require_POST
 def add_files(request: HttpRequest, session: Session) -> HttpResponse:
-    try:
-        groups, events = _receive(request)
-    except InputError as error:
-        return refused(request, str(error), session.get_absolute_url())
-    if not services.add_to_session(signed_in(request), session, groups, events):
-        messages.warning(request, "The upload held nothing that this session does not have already.")
+    with received(request) as files:
+        if not services.add_to_session(signed_in(request), session, *_sorted(request, files)):
+            messages.warning(request, "The upload held nothing that this session does not have already.")
     return accepted(request, session.get_absolute_url())
 
 

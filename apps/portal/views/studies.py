@@ -3,18 +3,19 @@
 from collections import Counter
 from typing import Any
 
-from django.db.models import Count, Max, OuterRef, Q, Subquery
+from django.core.paginator import Paginator
+from django.db.models import Count, Exists, Max, OuterRef, Q, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from apps.analyses.models import Job
-from apps.analyses.selectors import Status, current_results, sessions_with_status
-from apps.imports.forms import UploadForm
-from apps.portal.filters import SessionFilter, SubjectFilter
+from apps.analyses.selectors import Status, review_queue, sessions_with_status
+from apps.portal.filters import PAGE_SIZE, SessionFilter, SubjectFilter
+from apps.reports.models import Remark, Signature
 from apps.studies.access import Right, study_view
-from apps.studies.models import Study, Subject
+from apps.studies.models import Session, Study
 
-_NEEDS_ATTENTION = (Status.FAILED, Status.QUESTION, Status.POOR, Status.AWAITING)
+_NEEDS_ATTENTION = (Status.FAILED, Status.QUESTION, Status.RETURNED, Status.POOR, Status.AWAITING)
 _SHOWN_OF_EACH = 6
 
 
@@ -30,8 +31,7 @@ def overview(request: HttpRequest, study: Study) -> HttpResponse:
         "n_sessions": counts.total(),
         "n_analysing": counts[Status.ANALYSING],
         "n_done": counts.total() - counts[Status.ANALYSING],
-        "has_results": current_results(study).exists(),
-        "counts": [(status, counts[status]) for status in (*_NEEDS_ATTENTION, Status.REVIEWED)],
+        "counts": [(status, counts[status]) for status in (*_NEEDS_ATTENTION, Status.SIGNED)],
         "attention": [
             (status, counts[status], with_error.filter(status=status)[:_SHOWN_OF_EACH])
             for status in _NEEDS_ATTENTION
@@ -60,11 +60,16 @@ def sessions(request: HttpRequest, study: Study) -> HttpResponse:
     return render(request, "portal/sessions.html", {"filter": chosen, "page": chosen.page()})
 
 
-@study_view(Subject, Right.VIEW)
-def subject(request: HttpRequest, subject: Subject) -> HttpResponse:
+@study_view(Study, Right.REVIEW)
+def queue(request: HttpRequest, study: Study) -> HttpResponse:
+    waiting = review_queue(study).annotate(
+        is_amendment=Exists(Signature.objects.filter(session=OuterRef("pk"))),
+        is_answered=Exists(Remark.objects.filter(session=OuterRef("pk"), kind=Remark.Kind.ANSWER)),
+    )
     context = {
-        "subject": subject,
-        "sessions": sessions_with_status(subject.study).filter(subject=subject),
-        "form": UploadForm(study=subject.study),
+        "page": Paginator(waiting, PAGE_SIZE).get_page(request.GET.get("page")),
+        "n_returned": Session.objects.filter(
+            subject__study=study, review_state=Session.Review.RETURNED, is_archived=False
+        ).count(),
     }
-    return render(request, "portal/subject.html", context)
+    return render(request, "portal/queue.html", context)

@@ -42,3 +42,10 @@ function enhance() {
 }
 enhance();
 document.addEventListener("htmx:load", enhance);
+
+// In a form with several buttons, Enter would press the first whichever field it came from.
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || !event.target.dataset?.submits) return;
+  event.preventDefault();
+  document.getElementById(event.target.dataset.submits).click();
+});

@@ -1,33 +1,10 @@
 // One plot of the timeline. The server chooses its points, colours and ticks; this draws them with uPlot.
+import { FONT, INK, MUTED, drawMark } from "./marks.js";
 
-const INK = "#1b2a38";
-const MUTED = "#566573";
-const FONT = '12px "Source Sans", sans-serif';
 const HEIGHTS = { signal: 170, rr: 170, eda: 160, phasic: 120 };
-const OUTLINES = {
-  square: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
-  triangle: [[-1.3, 1], [1.3, 1], [0, -1.4]],
-  diamond: [[-1.4, 0], [0, -1.4], [1.4, 0], [0, 1.4]],
-};
 
 function make(tag, properties = {}) {
   return Object.assign(document.createElement(tag), properties);
-}
-
-function drawMark(context, shape, colour, x, y, size) {
-  context.beginPath();
-  context.fillStyle = context.strokeStyle = colour;
-  if (shape === "cross") {
-    context.lineWidth = size / 2;
-    context.moveTo(x - size, y - size);
-    context.lineTo(x + size, y + size);
-    context.moveTo(x - size, y + size);
-    context.lineTo(x + size, y - size);
-    return context.stroke();
-  }
-  if (shape === "dot") context.arc(x, y, size, 0, 2 * Math.PI);
-  else OUTLINES[shape].forEach(([dx, dy]) => context.lineTo(x + dx * size, y + dy * size));
-  context.fill();
 }
 
 function swatch(colour, shape) {
@@ -55,7 +32,7 @@ function valueAt({ x, y, decimals }, time, pixel) {
 }
 
 export class Panel {
-  // `timeline` gives `moment`, and is told of `zoom`, `choose` and `point`.
+  // `timeline` gives `moment` and `marked`, and is told of `drag`, `click` and `point`.
   constructor(key, timeline) {
     this.timeline = timeline;
     this.title = make("h3");
@@ -158,8 +135,8 @@ export class Panel {
     plot.over.addEventListener("mousedown", (down) => {
       if (down.button !== 0) return;
       const finish = (up) => {
-        if (Math.abs(up.clientX - down.clientX) < 4) this.timeline.choose(timeAt(down));
-        else this.timeline.zoom(...[timeAt(down), timeAt(up)].sort((a, b) => a - b));
+        if (Math.abs(up.clientX - down.clientX) < 4) this.timeline.click(timeAt(down));
+        else this.timeline.drag(...[timeAt(down), timeAt(up)].sort((a, b) => a - b));
       };
       document.addEventListener("mouseup", finish, { once: true });
     });
@@ -169,10 +146,11 @@ export class Panel {
     const { ctx: context, bbox: box } = plot;
     const across = (time) => Math.min(Math.max(plot.valToPos(time, "x", true), box.left), box.left + box.width);
     context.save();
-    for (const shade of panel.shades) {
+    const marked = this.timeline.marked ? [{ colour: "rgb(230 159 0 / .35)", spans: [this.timeline.marked] }] : [];
+    for (const shade of [...panel.shades, ...marked]) {
       context.fillStyle = shade.colour;
       for (const [start, end] of shade.spans) {
-        context.fillRect(across(start), box.top, Math.max(across(end) - across(start), 1), box.height);
+        context.fillRect(across(start), box.top, Math.max(across(end) - across(start), shade.label ? 1 : 4), box.height);
       }
     }
     context.restore();

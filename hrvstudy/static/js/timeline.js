@@ -1,20 +1,9 @@
 // The session page's plots: one time range, one cursor and one chosen moment for all of them.
 import { Panel } from "./panel.js";
+import { elapsed, parseElapsed } from "./times.js";
 
 const SHORTEST_S = 1;
 const KEYS = { ArrowLeft: "earlier", ArrowRight: "later", "+": "in", "=": "in", "-": "out", 0: "whole" };
-
-function elapsed(seconds, decimals = 0) {
-  const rounded = Number(seconds.toFixed(decimals));
-  const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
-  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
-  return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
-}
-
-function parseElapsed(text) {
-  if (!/^\d+(:\d+){0,2}([.,]\d*)?$/.test(text.trim())) return NaN;
-  return text.replace(",", ".").split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
-}
 
 // Fetches into one part of the page. An answer that a later request has overtaken is dropped.
 class Loader {
@@ -42,13 +31,14 @@ class Loader {
 
 class Timeline {
   moment = null;
+  marked = null;
   #panels = new Map();
 
   constructor(root) {
     const { url, momentUrl, stretchUrl, duration, clock } = root.dataset;
     this.duration = Number(duration);
     this.clock = clock === undefined ? null : Number(clock);
-    for (const id of ["panels", "range", "cursor", "trend"]) this[id] = document.getElementById(id);
+    for (const id of ["panels", "range", "cursor", "trend", "marking", "mark", "protocol"]) this[id] = document.getElementById(id);
     const error = document.getElementById("plot-error");
     const fragment = (id, address, after) => {
       const element = document.getElementById(id);
@@ -87,6 +77,36 @@ class Timeline {
     clearTimeout(this.pause);
     this.stretch.element.ariaBusy = "true";
     this.pause = setTimeout(() => this.stretch.load({ start: this.start, end: this.end }), 250);
+  }
+
+  // While the events form is open, pointing at the plots fills it in.
+  drag(start, end) {
+    if (this.#isMarking()) this.#fillEvent(start, end);
+    else this.zoom(start, end);
+  }
+
+  click(time) {
+    if (this.#isMarking()) this.#fillEvent(time, time);
+    else this.choose(time);
+  }
+
+  #isMarking() {
+    return this.marking?.ariaExpanded === "true";
+  }
+
+  #fillEvent(start, end) {
+    const { label, onset, duration } = this.mark.elements;
+    onset.value = this.protocol.elements.start.value = elapsed(start, 1);
+    duration.value = end > start ? (end - start).toFixed(1) : "";
+    this.#showEvent();
+    label.focus({ preventScroll: true });
+  }
+
+  #showEvent() {
+    const { onset, duration } = this.mark.elements;
+    const start = parseElapsed(onset.value);
+    this.marked = this.#isMarking() && start >= 0 ? [start, start + (parseElapsed(duration.value) || 0)] : null;
+    this.#panels.forEach((panel) => panel.redraw());
   }
 
   choose(time) {
@@ -179,6 +199,12 @@ class Timeline {
       const step = ((this.end - this.start) / 50) * (how === "later" ? 1 : -1);
       this.choose(Math.min(Math.max((this.moment ?? this.start) + step, this.start), this.end));
     });
+    this.marking?.addEventListener("click", () => {
+      this.marking.ariaExpanded = String(!this.#isMarking());
+      document.getElementById("events").hidden = !this.#isMarking();
+      this.#showEvent();
+    });
+    this.mark?.addEventListener("input", () => this.#showEvent());
     this.trend?.addEventListener("change", () => {
       this.#loadPlots();
       const report = document.getElementById("report");

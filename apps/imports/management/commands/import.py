@@ -79,6 +79,19 @@ class Command(BaseCommand):
                 self._import_subjects(given, study)
             transaction.set_rollback(given.dry_run)
         files = self._store(given.files)
+        try:
+            self._import_files(given, study, files, sheet, choices)
+        finally:
+            intake.discard_unused(files)
+
+    def _import_files(
+        self,
+        given: Namespace,
+        study: Study,
+        files: list[store.StoredFile],
+        sheet: matching.Sheet,
+        choices: bulk.Choices,
+    ) -> None:
         matches = matching.match(files, given.pattern or "", sheet)
         for each in matches:
             each.subject, each.sex = given.subject or each.subject, each.sex or given.sex or ""
@@ -87,7 +100,6 @@ class Command(BaseCommand):
                 self.stdout.write(
                     f"{each.name}\t{each.subject or '(no subject)'}\t{each.values.get('visit', '')}"
                 )
-            store.discard(files)
             return
         names = self._make_sessions(study, matches, choices)
         if given.wait:
@@ -127,7 +139,6 @@ class Command(BaseCommand):
         for together in bulk.sessions_of(matches, choices.join_visits):
             item = bulk.import_matches(COMMAND_LINE, study, together, choices)
             if item.outcome == BatchItem.Outcome.NOT_IMPORTED:
-                store.discard(file for each in together for file in (*each.files, *each.event_sheets))
                 self.problems.append(f"{together[0].name}: {item.message}")
             elif item.session:
                 names[item.session.pk] = together[0].name

@@ -6,19 +6,20 @@ from django.core.management import BaseCommand
 
 from apps.analyses.selectors import current_result
 from apps.reports.pdf import render_report
+from apps.reports.services import signature_for, signed_pdf
 from apps.studies.models import Session, Study
 from hrvstudy.errors import InputError
 
 
 class Command(BaseCommand):
-    help = "Write the PDF report of a session's current result."
+    help = "Write a session's report: the signed PDF as it was stored, or else a draft."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("session_id", type=int, metavar="SESSION_ID", help="as `import` printed it")
         parser.add_argument("-o", "--output", required=True, type=Path, metavar="FILE.pdf")
         parser.add_argument(
-            "--paper", type=str.lower, choices=Study.Paper.values, help="default: the study's"
+            "--paper", type=str.lower, choices=Study.Paper.values, help="of a draft; default: the study's"
         )
 
     def handle(self, *args: Any, session_id: int, output: Path, paper: str | None, **options: Any) -> None:
@@ -32,4 +33,5 @@ class Command(BaseCommand):
             raise InputError(
                 f"Session {session_id} is not analysed yet: start `hrvstudy serve`, or import with --wait."
             )
-        output.write_bytes(render_report(result, paper=paper or ""))
+        signature = signature_for(result)
+        output.write_bytes(signed_pdf(signature) if signature else render_report(result, paper=paper or ""))

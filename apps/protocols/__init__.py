@@ -1,0 +1,1 @@
+"""Sessions as ordered phases, and the events that they make."""
