@@ -127,6 +127,16 @@ def segments_of(result: Result) -> list[tuple[int, Phase]]:
     ]
 
 
+def warnings_beside_verdict(result: Result) -> list[Notice]:
+    """Without those that only repeat the quality verdict."""
+    quality = analysis_of(result).quality
+    return [
+        each
+        for each in warnings_of(result)
+        if each.message.removesuffix(quality.advice).strip() not in quality.summary
+    ]
+
+
 def warnings_of(result: Result) -> list[Notice]:
     """The pipeline's warnings, and those that follow from the subject's record as it is now."""
     notices = [Notice(**warning) for warning in result.warnings]

@@ -64,7 +64,7 @@ READY = (
                 180,
                 "Stand up unaided and keep still. Take the pressure before, and after 1 to 3 min.",
             ),
-            _recovery(120),
+            Step("recovery", 120, "Lie down again and rest."),
             Step(
                 "handgrip",
                 180,

@@ -63,7 +63,7 @@ def put_original_from(path: Path, name: str = "") -> StoredFile:
 def check_size(size: int) -> None:
     if size > formats.MAX_FILE_BYTES:
         raise InputError(
-            f"The file has {size / 2**30:.1f} GB and the limit is {formats.MAX_FILE_BYTES / 2**30:g} GB: "
+            f"The file has {size / 1e9:.1f} GB and the limit is {formats.MAX_FILE_BYTES / 1e9:g} GB: "
             "export it in parts, or as EDF."
         )
 

@@ -39,7 +39,10 @@ def first_page(
         paragraph(_what_was_done(result, analysis), layout.SUBNOTE, lead="Done:"),
         layout.box([verdict], width, _VERDICT_COLOURS[quality.verdict]),
         Spacer(0, 4),
-        *(paragraph(each.message, layout.CELL, lead="Warning:") for each in selectors.warnings_of(result)),
+        *(
+            paragraph(each.message, layout.CELL, lead="Warning:")
+            for each in selectors.warnings_beside_verdict(result)
+        ),
         *_interpretation(result, signature, with_notes),
         *_tests(result, analysis, width),
         *_key_values(analysis, width),

@@ -22,6 +22,10 @@ def one_line(error: ValidationError) -> str:
     )
 
 
+def _or_unrecorded(choices: list[tuple[str, str]], label: str) -> forms.ChoiceField:
+    return forms.ChoiceField(label=label, required=False, choices=[("", "Not recorded"), *choices])
+
+
 class StudyForm(forms.ModelForm):
     class Meta:
         model = Study
@@ -41,6 +45,8 @@ class MemberForm(forms.Form):
 
 
 class SubjectForm(forms.ModelForm):
+    sex = _or_unrecorded(Subject.Sex.choices, "Sex")
+
     class Meta:
         model = Subject
         fields = ["code", "sex", "birth_date", "birth_year", "arm", "anticholinergic", "medication_notes"]
@@ -48,6 +54,8 @@ class SubjectForm(forms.ModelForm):
 
 
 class SessionForm(forms.ModelForm):
+    posture = _or_unrecorded(Session.Posture.choices, "Posture")
+
     class Meta:
         model = Session
         fields = ["subject", "visit", "date", "time", "posture", "stated_age", "notes"]

@@ -30,7 +30,8 @@ class RRSeries:
     from beat i to beat i + 1; one that spans an unusable stretch is NaN and flagged GAP.
 
     `corrected_time_s` are the beats after correction, and `corrected_ms[j]` is the interval that ends at
-    beat j: NaN at the first beat of each unbroken stretch.
+    beat j: NaN at the first beat of each unbroken stretch. Across an ectopic beat the intervals lie on the
+    line between their neighbours while the times keep the clock, so there they differ from the times' steps.
     """
 
     beats: Beats

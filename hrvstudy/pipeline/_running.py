@@ -198,6 +198,8 @@ def _with_skin(analysis: Analysis, channel: Channel, edits: Edits) -> Analysis:
     skin = analyse_eda(channel.signal, channel.unit, stimuli_s, analysis.settings)
     said = {warning.code for warning in analysis.warnings}
     accepted = (response for response in skin.responses if not edits.rejects(response.peak_s))
+    # The reader's question about the unit is superseded by what was then made of the values.
+    said_before = [each for each in analysis.warnings if each.code != "eda_unit_unknown"]
     responses = sorted(accepted, key=lambda response: response.onset_s)
     series = {**analysis.series, **{f"eda.{column}": getattr(skin, column) for column in SERIES["eda"]}}
     for column in SERIES["scr"]:

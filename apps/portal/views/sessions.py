@@ -96,7 +96,7 @@ def _result_context(result: Result) -> dict[str, Any]:
     scores = reflexes.summary(analysis, result.indices, result.session.age_years)
     return {
         "analysis": analysis,
-        "warnings": selectors.warnings_of(result),
+        "warnings": selectors.warnings_beside_verdict(result),
         "headline": tables.headline(analysis),
         "headline_reasons": tables.reasons(tables.headline(analysis)),
         "has_beats": len(analysis.series["rr.time_s"]) > 0,

@@ -3,7 +3,7 @@
 const MOST_TOGETHER = 100;
 
 function gigabytes(bytes) {
-  return `${Number((bytes / 2 ** 30).toFixed(1))} GB`;
+  return `${Number((bytes / 1e9).toFixed(1))} GB`;
 }
 
 function send(form, files, onProgress) {

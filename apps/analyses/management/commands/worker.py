@@ -1,4 +1,3 @@
-import importlib
 import os
 import signal
 import sys
@@ -15,9 +14,6 @@ from apps.analyses import queue, runner
 from apps.analyses.repeating import repeating
 from hrvstudy import celery
 
-# Loaded ahead, so that the first upload does not wait for them.
-_SLOW_IMPORTS = ("scipy.signal", "scipy.interpolate", "scipy.ndimage", "pywt", "pandas", "wfdb")
-
 
 class Command(BaseCommand):
     help = "Run a Celery worker. `serve` starts one by itself."
@@ -33,8 +29,6 @@ class Command(BaseCommand):
             warnings.simplefilter(
                 "ignore", SecurityWarning
             )  # About running as root, which `serve` says itself.
-        for name in _SLOW_IMPORTS:
-            importlib.import_module(name)
         celery.poll_quickly()
         is_ready = threading.Event()
 
