@@ -1,7 +1,7 @@
 """A result's values as text, the same on the page and in the report."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hrvstudy import pipeline
@@ -14,6 +14,8 @@ from hrvstudy.pipeline.result import Analysis, Phase, StimulusResponse
 
 ALL_INDICES = INDICES | SCORES
 AT_REST = re.compile(r"(supine[ _-])?(rest(ing)?|baseline)([ _-]supine)?|supine", re.IGNORECASE)
+
+NOT_AT_REST = "These values include the tests, so they are not resting values. Each phase has its own."
 
 _SHORTEST_BASELINE_S = 10
 _GROWS_WITH_LENGTH = ("scr_count", "n_beats", "n_nn")
@@ -72,6 +74,10 @@ def value(sample: Phase, name: str) -> Value:
 
 def headline(analysis: Analysis) -> list[Value]:
     return [value(whole(analysis), name) for name in _for_channels(analysis, _HEART_HEADLINE, _SKIN_HEADLINE)]
+
+
+def includes_tests(analysis: Analysis) -> bool:
+    return any(each.test for each in analysis.scored)
 
 
 def by_group(sample: Phase) -> dict[str, list[Value]]:
@@ -151,26 +157,23 @@ def hours(analysis: Analysis) -> StretchTable:
 
 
 def stimuli(analysis: Analysis) -> list[list[str]]:
-    """A row of headings, then a row for each stimulus."""
-    unit = analysis.eda_unit or "unit unknown"
-    headings = ["Stimulus", "At", "WS rise", "WS latency, s", "Balance regained, s"]
-    headings += ["EDA latency, s", f"EDA response, {unit}", "WS and EDA agree", "PTA drop"]
-    return [headings, *(_stimulus(analysis, each) for each in analysis.stimuli)] if analysis.stimuli else []
-
-
-def _stimulus(analysis: Analysis, response: StimulusResponse) -> list[str]:
+    """A row of headings, then a row for each stimulus. Columns follow the channels that there are."""
     words = {True: "yes", False: "no", None: text.EMPTY}
-    return [
-        response.label,
-        moment(analysis, response.onset_s),
-        words[response.ws_rose],
-        text.number(response.ws_latency_s, 1),
-        text.number(response.rebalance_s, 1),
-        text.number(response.scr_latency_s, 1),
-        text.number(response.scr_amplitude, 2),
-        words[response.agree],
-        text.number(response.pta_drop, 0),
+    has_heart, has_skin = bool(analysis.signal), len(analysis.series["eda.time_s"]) > 0
+    columns: list[tuple[bool, str, Callable[[StimulusResponse], str]]] = [
+        (True, "Stimulus", lambda each: each.label),
+        (True, "At", lambda each: moment(analysis, each.onset_s)),
+        (has_heart, "WS rise", lambda each: words[each.ws_rose]),
+        (has_heart, "WS dominant after, s", lambda each: text.number(each.ws_latency_s, 1)),
+        (has_heart, "Balance regained, s", lambda each: text.number(each.rebalance_s, 1)),
+        (has_heart, "PTA drop", lambda each: text.number(each.pta_drop and round(each.pta_drop, 1), 1)),
+        (has_skin, "EDA latency, s", lambda each: text.number(each.scr_latency_s, 1)),
+        (has_skin, "EDA response, µS", lambda each: text.number(each.scr_amplitude, 2)),
+        (has_heart and has_skin, "WS and EDA agree", lambda each: words[each.agree]),
     ]
+    shown = [(heading, cell) for applies, heading, cell in columns if applies]
+    rows = [[cell(each) for _, cell in shown] for each in analysis.stimuli]
+    return [[heading for heading, _ in shown], *rows] if rows else []
 
 
 def responses(analysis: Analysis) -> list[list[str]]:

@@ -110,10 +110,14 @@ def with_own_study(result: Result, names: Sequence[str] = ()) -> Comparison:
         if result.indices.get(name) is not None and len(values) >= _FEWEST_FOR_QUARTILES:
             placements.append(_in_sample(tables.ALL_INDICES[name], result.indices[name], values))
     posture = "posture" if session.posture else "unrecorded posture"
-    alike = f"of all arms and sexes, with the same signal, {posture} and settings and a similar length"
+    alike = f"with the same signal, {posture} and settings and a similar length"
     if not placements:
-        return Comparison(title, f"Too few to compare: {len(peers)} other subject(s) {alike}.")
-    note = f"The whole recording against other subjects {alike}; one session each."
+        return Comparison(
+            title,
+            f"Too few to compare: {len(peers)} of the other subjects are recorded {alike}, and "
+            f"{_FEWEST_FOR_QUARTILES} are needed.",
+        )
+    note = f"The whole recording against other subjects of any arm or sex {alike}; one session each."
     if any(each.percentile is None for each in placements):
         note += f" A percentile needs {FEWEST_FOR_PERCENTILE} people."
     return Comparison(title, note, placements)
@@ -148,14 +152,17 @@ def _unlike_published(
 ) -> list[str]:
     posture = f"is {session.get_posture_display().lower()}" if session.posture else "was not recorded"
     checks = [
-        (analysis.signal in ("ecg", ""), "they come from ECG and this does not, or is not known to"),
-        (session.posture == Session.Posture.SUPINE, f"they are supine and this posture {posture}"),
+        (analysis.signal in ("ecg", ""), "the reference is from ECG, and these beats are not known to be"),
+        (session.posture == Session.Posture.SUPINE, f"the reference is supine, and this posture {posture}"),
         (
             sample is not None,
-            "they need five clean minutes at rest (a segment of that length named “rest” serves)",
+            "it needs five clean minutes at rest (a segment of that length named “rest” serves)",
         ),
-        (analysis.settings.detrend == "none", "they are not detrended and this is"),
-        (has_band, "they cover women and men aged 25 to 74, and this subject is not recorded as one"),
+        (analysis.settings.detrend == "none", "the reference is not detrended, and this result is"),
+        (
+            has_band,
+            "the reference covers women and men aged 25 to 74, and this subject is not recorded as one",
+        ),
     ]
     return [difference for holds, difference in checks if not holds]
 

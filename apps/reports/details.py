@@ -112,8 +112,9 @@ def stretch_tables(result: Result, analysis: Analysis, width: float) -> list[Flo
     segments = [phase for _, phase in selectors.segments_of(result)]
     story = _stretches("Phases, with the change from the baseline", "Phase", tables.phases(analysis), width)
     if rows := tables.stimuli(analysis):
-        widths = [0.2 * width] + [0.1 * width] * 8
-        story += [*_section("Responses to stimuli"), *_capped(rows, widths, range(1, 9))]
+        others = len(rows[0]) - 1
+        widths = [0.2 * width] + [0.8 * width / others] * others
+        story += [*_section("Responses to stimuli"), *_capped(rows, widths, range(1, others + 1))]
         story.append(
             paragraph("A dash means that there was no response, or no signal to judge it by.", layout.NOTE)
         )

@@ -3,7 +3,7 @@
 from hrvstudy.pipeline.result import Analysis
 
 _BEATS = {
-    "ecg": "R waves were found by wavelet correlation with an adaptive threshold, and timed at the vertex "
+    "ecg": "R waves were found by wavelet correlation and a matched filter, and timed at the vertex "
     "of a parabola.",
     "ppg": "Pulses were found in the PPG and timed between samples, so the values are pulse-rate "
     "variability.",

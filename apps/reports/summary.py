@@ -36,7 +36,7 @@ def first_page(
         paragraph(f"Study {study.code}" if study.name == study.code else f"{study.name} ({study.code})"),
         *_remarks(result, signature),
         _facts(result, analysis, width),
-        paragraph(_what_was_done(result, analysis), layout.SUBNOTE, lead="Done:"),
+        paragraph(_what_was_done(result, analysis), layout.SUBNOTE, lead="What was done."),
         layout.box([verdict], width, _VERDICT_COLOURS[quality.verdict]),
         Spacer(0, 4),
         *(
@@ -78,7 +78,7 @@ def _facts(result: Result, analysis: Analysis, width: float) -> Flowable:
         "Age group": str(session.age_group or "none"),
         "Arm": subject.arm or "none",
         "Visit": session.visit or f"session {session.pk}",
-        "Recorded": when or "date unknown",
+        "Recorded": when if session.date else f"date unknown {when}",
         "Posture": session.get_posture_display() or _NOT_RECORDED,
         "Signals": ", ".join(CHANNEL_KINDS[kind] for kind in kinds) or "none to analyse",
         "Length": text.duration(analysis.duration_s),
@@ -161,6 +161,7 @@ def _key_values(analysis: Analysis, width: float) -> list[Flowable]:
     return [
         paragraph(title, layout.SECTION),
         layout.grid(rows, [width / across] * across),
+        *[paragraph(tables.NOT_AT_REST, layout.NOTE)] * tables.includes_tests(analysis),
         *(
             paragraph(why, layout.NOTE, lead=f"No {', '.join(labels)}.")
             for why, labels in tables.reasons(values).items()

@@ -24,7 +24,7 @@ def draw_reflex(analysis: Analysis, test: Scored, width: float, height: float) -
         return None
     is_normal = series["rr.flag"][inside] == Flag.NORMAL
     low, high = padded_range(intervals, 150)
-    y = linear_axis(low - 0.08 * (high - low), high + 0.08 * (high - low), "Interval, ms")
+    y = linear_axis(low - 0.15 * (high - low), high + 0.08 * (high - low), "Interval, ms")
     plot = Plot(width, height, time_axis(start_s, end_s, clock_offset_s(analysis), about=6), y)
     plot.spans([(test.start_s, test.end_s)], style.NIGHT)
     legend = [

@@ -130,29 +130,36 @@ def _scale(plot: Plot, colours: tuple[str, ...], least: str, most: str, unit: st
 
 def _spectrum(views: SampleViews, sample: Phase, width: float, height: float) -> Figure:
     welch, burg = views.welch, views.burg
-    if welch is None:
+    measured = {
+        name: band for name, band in views.bands.items() if f"{name.lower()}_ms2" not in sample.reasons
+    }
+    if welch is None or not measured:
         return Figure("spectrum", "Spectrum", None, _why(sample, "hf_ms2"))
+    lowest_hz = min(low for low, _ in measured.values())
     top_hz = max(0.5, views.bands["HF"][1])
     spectra = [each for each in (welch, burg) if each is not None]
     # The slowest band can dwarf the two that the reader came for.
-    peak = max(float(np.nanmax(each.power[each.frequency_hz >= views.bands["LF"][0]])) for each in spectra)
-    highest = max(float(np.nanmax(each.power)) for each in spectra)
+    peak, highest = (
+        max(float(np.nanmax(each.power[each.frequency_hz >= from_hz])) for each in spectra)
+        for from_hz in (max(lowest_hz, views.bands["LF"][0]), lowest_hz)
+    )
     ceiling = 1.08 * min(highest, 2 * peak) or 1.0
     plot = Plot(
         width, height, linear_axis(0, top_hz, "Frequency, Hz"), linear_axis(0, ceiling, "Power, ms²/Hz")
     )
-    legend = [(name, style.BANDS[name], "box") for name in views.bands]
+    legend = [(name, style.BANDS[name], "box") for name in measured]
     plot.axes([*legend, *([("Burg", style.INK, "line")] if burg else [])])
-    for name, (low, high) in views.bands.items():
+    for name, (low, high) in measured.items():
         inner = welch.frequency_hz[(welch.frequency_hz > low) & (welch.frequency_hz < high)]
         frequencies = np.concatenate([[low], inner, [high]])
         plot.between(
             frequencies, 0, np.interp(frequencies, welch.frequency_hz, welch.power), style.BANDS[name]
         )
     if burg:
-        shown = burg.frequency_hz <= top_hz
+        shown = (burg.frequency_hz <= top_hz) & (burg.frequency_hz >= lowest_hz)
         plot.line(burg.frequency_hz[shown], burg.power[shown], style.INK, 0.8)
-    caption = "Welch's estimate is filled." + (" The VLF peak is cut off." if highest > ceiling else "")
+    caption = "Welch's estimate is filled." + " The VLF peak is cut off." * (highest > ceiling)
+    caption += " Slower bands need a longer sample." * (lowest_hz > 0)
     return Figure("spectrum", "Spectrum", plot.drawing, caption)
 
 

@@ -196,10 +196,10 @@ def _with_skin(analysis: Analysis, channel: Channel, edits: Edits) -> Analysis:
         return analysis
     stimuli_s = [event.onset_s for event in analysis.events]
     skin = analyse_eda(channel.signal, channel.unit, stimuli_s, analysis.settings)
-    said = {warning.code for warning in analysis.warnings}
     accepted = (response for response in skin.responses if not edits.rejects(response.peak_s))
     # The reader's question about the unit is superseded by what was then made of the values.
-    said_before = [each for each in analysis.warnings if each.code != "eda_unit_unknown"]
+    answered = any(each.code.startswith("eda_unit_") for each in skin.notices)
+    said_before = [each for each in analysis.warnings if not (answered and each.code == "eda_unit_unknown")]
     responses = sorted(accepted, key=lambda response: response.onset_s)
     series = {**analysis.series, **{f"eda.{column}": getattr(skin, column) for column in SERIES["eda"]}}
     for column in SERIES["scr"]:
@@ -210,7 +210,7 @@ def _with_skin(analysis: Analysis, channel: Channel, edits: Edits) -> Analysis:
         eda_unit=skin.unit,
         eda_unusable=skin.unusable,
         counts_responses=bool(skin.counts_responses),
-        warnings=(*analysis.warnings, *(each for each in skin.notices if each.code not in said)),
+        warnings=(*said_before, *skin.notices),
         series=series,
     )
 

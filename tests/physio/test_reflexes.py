@@ -136,7 +136,9 @@ def test_the_fall_on_standing_ignores_the_first_dip_and_typed_values_go_first():
     )
     typed = [Entry(60, "standing", systolic_before=140, systolic=132)]
     assert scored(np.arange(300.0), standing, wave, typed).scored[0].scores["systolic_fall_mmhg"] == 8
-    assert "Type the systolic" in scored(np.arange(300.0), standing).scored[0].reasons["systolic_fall_mmhg"]
+    assert (
+        "No systolic pressure" in scored(np.arange(300.0), standing).scored[0].reasons["systolic_fall_mmhg"]
+    )
 
 
 def test_cold_and_handgrip_responses():

@@ -99,6 +99,7 @@ def _result_context(result: Result) -> dict[str, Any]:
         "warnings": selectors.warnings_beside_verdict(result),
         "headline": tables.headline(analysis),
         "headline_reasons": tables.reasons(tables.headline(analysis)),
+        "headline_note": tables.NOT_AT_REST * tables.includes_tests(analysis),
         "has_beats": len(analysis.series["rr.time_s"]) > 0,
         "has_plots": bool(
             result.trace or len(analysis.series["rr.time_s"]) or len(analysis.series["eda.time_s"])

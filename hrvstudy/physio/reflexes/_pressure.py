@@ -61,7 +61,7 @@ def score_pressure(
             source = "from the pressure channel"
         if before is None or during is None:
             too_little = "The pressure channel has too few clean beats. " * (pressure is not None)
-            found[name] = f"{too_little}Type the {which} pressure before and during the test."
+            found[name] = f"{too_little}No {which} pressure was typed for before and during the test."
         else:
             found[name] = sign * (during - before)
             sources.append(
@@ -79,7 +79,7 @@ def haemodynamics(entry: Entry, heart_rate_bpm: float | None) -> Findings:
             ("cardiac_output_l_min", "resistance_mpa_s_m3"), "This stretch has no heart rate."
         )
     output_l_min = entry.stroke_volume_ml / 1000 * heart_rate_bpm
-    resistance: float | str = "Type the mean pressure."
+    resistance: float | str = "No mean pressure was typed."
     if entry.mean_pressure is not None:
         resistance = entry.mean_pressure * _PA_PER_MMHG / (output_l_min / 60_000) / 1e6
     return {"cardiac_output_l_min": output_l_min, "resistance_mpa_s_m3": resistance}
