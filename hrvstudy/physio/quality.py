@@ -14,6 +14,7 @@ from hrvstudy.physio.unusable import inside
 _GOOD_USABLE_PCT, _FAIR_USABLE_PCT = 90, 70
 _GOOD_CORRECTED_PCT, _FAIR_CORRECTED_PCT = 5, 15
 _MOST_FAULTY_PCT = 50
+_FEW_FAULTS = 0.1  # of the corrected intervals
 _SCRAP_PCT, _SCRAP_S = 20, 30  # less normal rhythm than both of these could be chance
 _DROPOUT_MS = 3000
 _PLAUSIBLE_BPM = (38, 160)
@@ -48,6 +49,10 @@ _ADVICE = {
     ("ppg", "rhythm"): "The cause seems to be the heart's rhythm. Record an ECG for a clinician to look at.",
     ("rr", "rhythm"): "The cause seems to be the heart's rhythm. Record an ECG for a clinician to look at.",
 }
+_BOTH = (
+    "Both the recording and the heart's rhythm may be the cause. {} "
+    "If irregular beats remain, ask a clinician to look at an ECG."
+)
 _RATE_ADVICE = "Compare with the subject's pulse. If it differs, correct the {}."
 _LONGER = "Record for longer: five minutes is usual."
 _NO_VARIABILITY = (
@@ -90,14 +95,13 @@ def judge(rr: RRSeries, duration_s: float, signal: str) -> Verdict:
 
     usable, corrected = tally.usable_pct, tally.corrected_pct
     lost = f"{100 - usable:.0f} % of the recording is left out ({UNUSABLE_REASONS[tally.lost_to]})."
-    by_rhythm = tally.faulty_pct < min(corrected / 2, _FAIR_CORRECTED_PCT)
-    cause = "ectopic or irregular beats" if by_rhythm else "missed, extra or doubtful beats"
+    cause, remedy = _blame(tally, signal)
     mended = f"{corrected:.1f} % of the intervals needed correction, mostly for {cause}."
     findings = []  # code, message and advice, the most pressing first
     if usable < _GOOD_USABLE_PCT:
         findings.append(("unusable_signal", lost, _advice(signal, tally.lost_to)))
     if corrected > _GOOD_CORRECTED_PCT:
-        finding = ("high_correction", mended, _advice(signal, "rhythm" if by_rhythm else "noise"))
+        finding = ("high_correction", mended, remedy)
         findings.insert(0 if corrected > 100 - usable else 1, finding)
     if not _PLAUSIBLE_BPM[0] <= tally.bpm <= _PLAUSIBLE_BPM[1]:
         findings.insert(0, _implausible_rate(tally.bpm, signal))
@@ -140,7 +144,7 @@ def _refusal(rr: RRSeries, duration_s: float, signal: str, tally: _Tally) -> tup
         return "unusable_signal", summary, _advice(signal, tally.lost_to)
     if tally.faulty_pct < tally.corrected_pct / 2:
         summary = "Nearly every interval borders on an ectopic beat, so too few normal ones are left."
-        return "high_correction", summary, _advice(signal, "rhythm")
+        return "high_correction", summary, _blame(tally, signal)[1]
     summary = f"{tally.corrected_pct:.0f} % of the intervals are faulty, too many to correct."
     return "high_correction", summary, _advice(signal, "noise")
 
@@ -175,6 +179,20 @@ def _faulty(rr: RRSeries, worth_asking: bool) -> BoolArray:
         by_shape = (doubtful[:-1] | doubtful[1:]) & (rr.flag == Flag.DOUBTFUL)
         faulty &= by_shape | ~inside(rr.beats.time_s[:-1], non_sinus_stretches(rr))
     return faulty
+
+
+def _blame(tally: _Tally, signal: str) -> tuple[str, str]:
+    """What the corrections were for, and the advice.
+
+    Noise also makes normal beats look ectopic, so only a recording with few faults of its own is cleared.
+    """
+    faulty, corrected = tally.faulty_pct, tally.corrected_pct
+    if faulty >= min(corrected / 2, _FAIR_CORRECTED_PCT):
+        return "missed, extra or doubtful beats", _advice(signal, "noise")
+    intact = tally.usable_pct >= _GOOD_USABLE_PCT or tally.lost_to == "excluded"
+    if intact and faulty <= min(_FEW_FAULTS * corrected, _GOOD_CORRECTED_PCT):
+        return "ectopic or irregular beats", _advice(signal, "rhythm")
+    return "beats that are ectopic or disturbed by noise", _BOTH.format(_advice(signal, "noise"))
 
 
 def _implausible_rate(bpm: float, signal: str) -> tuple[str, str, str]:

@@ -94,6 +94,25 @@ def test_a_rhythm_finding_is_not_blamed_on_the_electrodes(intervals):
     assert "clinician" in verdict.advice and "electrode" not in verdict.advice
 
 
+@pytest.mark.parametrize("signal", ["ecg", "ppg", "rr"])
+@pytest.mark.parametrize(
+    ("doubtful", "rhythm", "sensor"), [(1, True, False), (6, True, True), (30, False, True)]
+)
+def test_the_rhythm_alone_is_blamed_only_when_faults_are_few(signal, doubtful, rhythm, sensor):
+    beats = Beats.from_intervals(with_premature(REST, np.arange(5, 370, 20)))
+    beats.label[11 + 10 * np.arange(doubtful)] = "Q"
+    advice = verdict_on(beats, signal).advice
+    assert ("clinician" in advice) == rhythm
+    assert any(word in advice for word in ("electrodes", "sensor", "strap")) == sensor
+
+
+def test_ectopic_beats_beside_long_noise_do_not_clear_the_recording():
+    times = Beats.from_intervals(with_premature(REST, np.arange(5, 370, 6))).time_s
+    beats = Beats.from_times(times[(times < 100) | (times > 150)], (Stretch(100, 150, "noise"),))
+    advice = verdict_on(beats).advice
+    assert "clinician" in advice and "electrodes" in advice
+
+
 def test_mostly_doubtful_beats_are_unusable():
     beats = Beats.from_times(TIMES)
     beats.label[::3] = "Q"
