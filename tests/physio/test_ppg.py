@@ -60,7 +60,7 @@ def test_dicrotic_wave_is_no_beat_at_any_heart_rate(bpm, dicrotic):
         assert_matches(found, beats_s)
 
 
-@pytest.mark.parametrize("bpm", [50, 75, 100])
+@pytest.mark.parametrize("bpm", [50, 75, 100, 120, 140])
 def test_retiming_does_not_eat_true_variability(bpm):
     intervals = resting_intervals(300, 60000 / bpm)
     rr = series(pulse_wave(beat_times(intervals), RATE, dicrotic=0.6))

@@ -3,7 +3,8 @@
 Noise, baseline swings and changes of shape move the foot, the upstroke and the crest of a pulse by
 different amounts, while the heartbeat moves them all alike. So of all weighted means of these landmarks,
 the one whose intervals vary least holds the least error. No weight may be negative: that could cancel
-true variability against breathing's effect on the shape.
+true variability against breathing's effect on the shape. So could the early landmarks of a fast pulse,
+which ride on the dicrotic wave of the pulse before and follow that beat as well as their own.
 """
 
 from functools import cache
@@ -27,21 +28,34 @@ _SEARCHES = (
     ((0.00, 0.30), 0, 1, 0.2),  # crest
 )
 _POINTS = 25
+_PEAKS = len(_SMOOTHING_S) * len(_SEARCHES)
+# The parts of a pulse that are matched with the usual pulse, to give a landmark each.
+_MATCHED_S = ((-0.15, 0.1), (-0.2, 0.25), (-0.15, 0.45))
+_MATCH_SMOOTHING_S, _MATCH_REACH_S = 0.02, 0.04
+_NEARBY_PULSES = 61
+LANDMARKS = _PEAKS + len(_MATCHED_S)
+
 _FEWEST_PULSES = 40
-LANDMARKS = len(_SMOOTHING_S) * len(_SEARCHES)
+_HURRIED_S, _HURRIED_SHARE = 0.57, 0.1
+# Every foot, and the upstroke at the widest smoothing.
+_EARLY = [*range(0, _PEAKS, len(_SEARCHES)), _PEAKS - len(_SEARCHES) + 1]
 
 
 def landmarks_s(wave: Wave, pulses: Pulses) -> FloatArray:
     """A row for each pulse: how long after its upstroke each landmark comes."""
-    pace = np.minimum(running_mean(pulses.period_s, 61) / _UNHURRIED_S, 1)[:, None]
+    pace = np.minimum(running_mean(pulses.period_s, _NEARBY_PULSES) / _UNHURRIED_S, 1)[:, None]
     places = pulses.position[:, None] + pace * _SNIPPET_S * wave.rate_hz
     snippets = np.interp(places, np.arange(len(wave.height)), wave.height + wave.hiss)
+    return pace * np.column_stack([_peaks_s(snippets), *(_match_s(snippets, *span) for span in _MATCHED_S)])
+
+
+def _peaks_s(snippets: FloatArray) -> FloatArray:
     filters, offsets_s, shares = _filters()
-    curves = (filters @ snippets.T).reshape(LANDMARKS, _POINTS, len(snippets))
+    curves = (filters @ snippets.T).reshape(_PEAKS, _POINTS, len(snippets))
     top, bottom = curves.max(axis=1), curves.min(axis=1)
     curves -= (top - shares * (top - np.maximum(bottom, 0) * (top > 0)))[:, None]
     weight = np.maximum(curves, 1e-30, out=curves)
-    return pace * (np.einsum("lpn,lp->ln", weight, offsets_s) / weight.sum(axis=1)).T
+    return (np.einsum("lpn,lp->ln", weight, offsets_s) / weight.sum(axis=1)).T
 
 
 @cache
@@ -58,13 +72,40 @@ def _filters() -> tuple[FloatArray, FloatArray, FloatArray]:
     return np.hstack(kernels).T, np.array(offsets_s), np.array(shares)
 
 
+def _match_s(snippets: FloatArray, start_s: float, end_s: float) -> FloatArray:
+    """The delay that fits each pulse to the mean of those around it, whatever its height and baseline."""
+    shape, slope = (snippets @ matrix for matrix in _match_filters(start_s, end_s))
+    size = np.linalg.norm(shape, axis=1, keepdims=True) + 1e-30
+    usual, usual_slope = (
+        np.apply_along_axis(running_mean, 0, rows / size, _NEARBY_PULSES) for rows in (shape, slope)
+    )
+    basis = np.stack([usual, usual_slope], axis=1)
+    products = basis @ basis.transpose(0, 2, 1) + 1e-9 * np.eye(2)
+    height, lead = np.linalg.solve(products, basis @ (shape / size)[..., None])[..., 0].T
+    return np.clip(-lead / np.maximum(height, 0.3), -_MATCH_REACH_S, _MATCH_REACH_S)
+
+
+@cache
+def _match_filters(start_s: float, end_s: float) -> tuple[FloatArray, FloatArray]:
+    """From a snippet to its smoothed part and that part's slope, each less its best-fitting parabola."""
+    at_s = np.arange(start_s, end_s, 0.01)
+    away = (_SNIPPET_S[:, None] - at_s) / _MATCH_SMOOTHING_S
+    parabolas = np.linalg.qr(np.vander(at_s, 3))[0]
+    without_baseline = np.eye(len(at_s)) - parabolas @ parabolas.T
+    bell = np.exp(-(away**2) / 2)
+    return bell @ without_baseline, bell * away / _MATCH_SMOOTHING_S @ without_baseline
+
+
 def steadiest_times(upstroke_s: FloatArray, landmarks_s: FloatArray, trusted: BoolArray) -> FloatArray:
     """The trusted pulses retimed, with no shift on average. The others keep their upstroke."""
     intervals, changes = np.diff(upstroke_s), np.diff(upstroke_s, 2)
     usable = trusted[:-2] & trusted[1:-1] & trusted[2:] & (np.abs(changes) < 0.15 * intervals[1:])
     if usable.sum() < _FEWEST_PULSES:
         return upstroke_s
-    shifts = np.column_stack([np.zeros(len(upstroke_s)), landmarks_s])
+    if np.mean(intervals[1:][usable] < _HURRIED_S) > _HURRIED_SHARE:
+        shifts = np.delete(landmarks_s, _EARLY, axis=1)
+    else:
+        shifts = np.column_stack([np.zeros(len(upstroke_s)), landmarks_s])
     candidates = changes[usable, None] + np.diff(shifts, 2, axis=0)[usable]
     shift = shifts @ _least_variance_weights(candidates.T @ candidates)
     return upstroke_s + np.where(trusted, np.clip(shift - np.median(shift[trusted]), -0.08, 0.08), 0)
