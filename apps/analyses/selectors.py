@@ -145,4 +145,10 @@ def warnings_of(result: Result) -> list[Notice]:
             "The subject takes an anticholinergic, under which PTA, WS/WP and reflex scores are unreliable."
         )
         notices.insert(0, Notice("anticholinergic", message))
+    now = result.session.subject_details()
+    if changed := [
+        name for name, then in result.session.details_when_signed.items() if now.get(name) != then
+    ]:
+        message = f"The subject's record has changed since signing ({', '.join(changed)})."
+        notices.insert(0, Notice("changed_since_signing", f"{message} A clinician can amend the report."))
     return notices

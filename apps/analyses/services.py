@@ -89,6 +89,7 @@ def reanalyse_study(actor: Actor, study: Study) -> int:
 def save_segment(actor: Actor, result: Result, name: str, start_s: float, end_s: float) -> Segment:
     """The times are on the axis of `result`."""
     require(actor, result.study, Right.SEGMENT)
+    require_unsigned(result.session)
     name = " ".join(name.split())
     if not 0 < len(name) <= 100:
         raise InputError("Give the segment a name of at most 100 characters.")
@@ -104,4 +105,5 @@ def save_segment(actor: Actor, result: Result, name: str, start_s: float, end_s:
 
 def remove_segment(actor: Actor, segment: Segment) -> None:
     require(actor, segment.study, Right.SEGMENT)
+    require_unsigned(segment.session)
     segment.delete()

@@ -61,6 +61,16 @@ class StretchTable:
     columns: list[Index]
     rows: list[StretchRow]
 
+    @property
+    def caution(self) -> str:
+        short = [
+            row.label for row in self.rows if any(each.code == "short_sample" for each in row.phase.warnings)
+        ]
+        named = ", ".join(label[:30] for label in list(dict.fromkeys(short))[:6]) + " and others" * (
+            len(set(short)) > 6
+        )
+        return f"Under 60 normal intervals, so variability is uncertain: {named}." if short else ""
+
 
 def whole(analysis: Analysis) -> Phase:
     return Phase("Whole recording", 0.0, analysis.duration_s, analysis.indices, analysis.reasons)
@@ -164,16 +174,24 @@ def stimuli(analysis: Analysis) -> list[list[str]]:
         (True, "Stimulus", lambda each: each.label),
         (True, "At", lambda each: moment(analysis, each.onset_s)),
         (has_heart, "WS rise", lambda each: words[each.ws_rose]),
-        (has_heart, "WS dominant after, s", lambda each: text.number(each.ws_latency_s, 1)),
-        (has_heart, "Balance regained, s", lambda each: text.number(each.rebalance_s, 1)),
-        (has_heart, "PTA drop", lambda each: text.number(each.pta_drop and round(each.pta_drop, 1), 1)),
+        (has_heart, "WS dominant after, s", lambda each: _tenths(each.ws_latency_s)),
+        (has_heart, "Balance regained, s", lambda each: _tenths(each.rebalance_s)),
+        (has_heart, "PTA drop", lambda each: _tenths(each.pta_drop)),
         (has_skin, "EDA latency, s", lambda each: text.number(each.scr_latency_s, 1)),
         (has_skin, "EDA response, µS", lambda each: text.number(each.scr_amplitude, 2)),
         (has_heart and has_skin, "WS and EDA agree", lambda each: words[each.agree]),
     ]
     shown = [(heading, cell) for applies, heading, cell in columns if applies]
-    rows = [[cell(each) for _, cell in shown] for each in analysis.stimuli]
+    rows = [
+        [cell(each) for _, cell in shown]
+        for each in analysis.stimuli
+        if not AT_REST.fullmatch(each.label.strip())
+    ]
     return [[heading for heading, _ in shown], *rows] if rows else []
+
+
+def _tenths(number: float | None) -> str:
+    return text.number(number and round(number, 1), 1)
 
 
 def responses(analysis: Analysis) -> list[list[str]]:

@@ -114,7 +114,7 @@ def with_own_study(result: Result, names: Sequence[str] = ()) -> Comparison:
     if not placements:
         return Comparison(
             title,
-            f"Too few to compare: {len(peers)} of the other subjects are recorded {alike}, and "
+            f"Too few to compare: {len(peers)} other subject(s) recorded {alike}, and "
             f"{_FEWEST_FOR_QUARTILES} are needed.",
         )
     note = f"The whole recording against other subjects of any arm or sex {alike}; one session each."

@@ -40,7 +40,7 @@ def reflex_tests(result: Result, analysis: Analysis, width: float) -> list[Flowa
         words: list[Flowable] = [paragraph(f"{test.title[:80]}, {test.span}", layout.SUBSECTION)]
         for score in test.scores:
             value = score.value
-            shown = "none" if value.reason else f"{value.shown} {value.index.unit}".strip()
+            shown = "not available" if value.reason else f"{value.shown} {value.index.unit}".strip()
             words.append(
                 paragraph(
                     score.grade and f"({score.grade})", layout.SUBNOTE, lead=f"{value.index.label}: {shown}"
@@ -141,7 +141,12 @@ def _stretches(title: str, first: str, found: tables.StretchTable, width: float)
         paragraph(why, layout.NOTE, lead=f"Empty {', '.join(dict.fromkeys(labels))}:")
         for why, labels in empty.items()
     ]
-    return [*_section(title), *_capped(rows, widths, range(2, len(weights))), *notes[:8]]
+    return [
+        *_section(title),
+        *_capped(rows, widths, range(2, len(weights))),
+        *notes[:8],
+        paragraph(found.caution, layout.NOTE),
+    ]
 
 
 def _capped(rows: Sequence[Sequence[str]], widths: Sequence[float], numbers: range) -> list[Flowable]:

@@ -76,7 +76,7 @@ def _facts(result: Result, analysis: Analysis, width: float) -> Flowable:
         "Sex": subject.get_sex_display() or _NOT_RECORDED,
         "Age": age,
         "Age group": str(session.age_group or "none"),
-        "Arm": subject.arm or "none",
+        "Arm": subject.arm or _NOT_RECORDED,
         "Visit": session.visit or f"session {session.pk}",
         "Recorded": when if session.date else f"date unknown {when}",
         "Posture": session.get_posture_display() or _NOT_RECORDED,

@@ -147,6 +147,7 @@ class Session(Created):
     age_years = models.FloatField(null=True, blank=True, editable=False)
     is_archived = models.BooleanField(default=False, editable=False)
     review_state = models.CharField(max_length=10, choices=Review, default=Review.OPEN, editable=False)
+    details_when_signed = models.JSONField(default=dict, blank=True, editable=False)
 
     class Meta:
         ordering = ["-pk"]
@@ -176,6 +177,17 @@ class Session(Created):
         if self.date is None:
             return "on the day of upload"
         return "" if self.subject.birth_date else "from the birth year"
+
+    def subject_details(self) -> dict[str, object]:
+        """What a report says of the subject, whose record stays open to correction after signing."""
+        subject = self.subject
+        return {
+            "code": subject.code,
+            "sex": subject.sex,
+            "age": self.age_years,
+            "arm": subject.arm,
+            "anticholinergic": subject.anticholinergic,
+        }
 
     def compute_age(self) -> float | None:
         if self.stated_age is not None:

@@ -141,7 +141,8 @@ def set_review_state(actor: Actor, session: Session, state: str) -> None:
     is_answer = (session.review_state, state) == (Session.Review.RETURNED, Session.Review.OPEN)
     require(actor, session.study, Right.ENTER if is_answer else Right.REVIEW)
     session.review_state = state
-    session.save(update_fields=["review_state"])
+    session.details_when_signed = session.subject_details() if session.is_signed else {}
+    session.save(update_fields=["review_state", "details_when_signed"])
 
 
 def _save_session(session: Session, values: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """The `hrvstudy` command."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -28,6 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments[0] == "--version":
         print(f"hrvstudy {__version__}")
         return 0
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack the letters of a label.
     try:
         _run(arguments[0], arguments[1:])
         sys.stdout.flush()

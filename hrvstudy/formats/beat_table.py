@@ -30,6 +30,8 @@ def read(
     if (kind and not told) or any(column.role in ("ecg", "ppg") for column in values):
         return None
     named = [column for column in values if column.role == "rr"]
+    named = [_in_seconds(column, rate_hz) for column in named]
+    values = [next((each for each in named if each.header == column.header), column) for column in values]
     named.sort(key=lambda column: (options.channel or "").lower() != column.label.lower())
     unnamed = [column for column in values if column.role == "unnamed" or labels.is_unknown(column.label)]
     alone = len(values) == 1 and not times
@@ -61,12 +63,41 @@ def read(
             return _beat_times(times[0], texts)
         if not values and times[0].first_clock_s is None and (unit := rr.interval_unit(times[0].head())):
             return rr.read_intervals(times[0], unit, [], texts)
+    if len(values) > 1 and not (times or rate_hz) and all(_could_be_intervals(each) for each in values[:8]):
+        raise NeedsInput(
+            "The table seems to hold several columns of RR intervals. Save one series, one interval a row, "
+            "in a file of its own. If they are sampled signals, give their rate (--rate).",
+            "rate_hz",
+        )
     if (told or named) and alone:
         raise FormatError(
             "The values are not RR intervals or beat times in seconds or milliseconds. "
             "Export the intervals in one of those units; a heart rate in beats/min gives no HRV."
         )
     return None
+
+
+def _in_seconds(column: Column, rate_hz: float | None) -> Column:
+    """Intervals counted in samples, or in a chest strap's 1/1024 s, look just like milliseconds."""
+    if re.search(r"\b1 ?/ ?1024", column.header):
+        rate_hz = 1024
+    elif not re.search(
+        r"\b(samples?|samp|smp|points|ticks)\b", labels.words(f"{column.header} {column.unit}")
+    ):
+        return column
+    if not rate_hz:
+        raise NeedsInput("The intervals are counted in samples. Give the sampling rate (--rate).", "rate_hz")
+    return replace(column, unit="s", read=lambda start, stop: column.read(start, stop) / rate_hz)
+
+
+def _could_be_intervals(column: Column) -> bool:
+    head = column.head()
+    is_named_otherwise = column.role != "unnamed" and not labels.is_unknown(column.label)
+    return (
+        not is_named_otherwise
+        and bool(rr.interval_unit(head))
+        and not (waveform.is_sampled_heartbeat(head) or _is_smooth(head))
+    )
 
 
 def _rises(column: Column) -> bool:

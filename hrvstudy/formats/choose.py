@@ -177,6 +177,9 @@ def _guess(
 
 def _in_microsiemens(channel: Channel) -> Channel:
     unit = labels.unit_of(channel.unit, "eda") or ""
+    if not channel.unit and re.search(r"resist|widerstand|opor|сопротив", labels.words(channel.label)):
+        # Taken for conductance, resistance would show every response upside down.
+        return replace(channel, unit="some unit of resistance", stored_unit="")
     if channel.signal is None or unit not in labels.OHMS_IN | labels.MICROSIEMENS_IN:
         return channel
     if unit == "uS":

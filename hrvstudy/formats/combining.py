@@ -26,11 +26,12 @@ def combine(parts: Sequence[tuple[Recording, float]]) -> Recording:
     if duration_s > limits.MAX_DURATION_S:
         raise FormatError("The files lie weeks apart. Check their start times, or type the offset.")
     channels: list[Channel] = []
-    cardiac, eda = [], []
+    cardiac, eda, spans = [], [], []
     for part, delay in placed:
         cardiac += [tuple(len(channels) + at for at in part.cardiac)] if part.cardiac else []
         eda += [] if part.eda is None else [len(channels) + part.eda]
         channels += [_later(channel, delay) for channel in part.channels]
+        spans += [(delay, delay + part.duration_s)] * len(part.channels)
     cardiac.sort(key=lambda group: CARDIAC_KINDS.index(channels[group[0]].kind))
     warnings = [notice for part, _ in placed for notice in part.notices]
     if cardiac:
@@ -39,6 +40,12 @@ def combine(parts: Sequence[tuple[Recording, float]]) -> Recording:
         if kinds[1:2] and kinds[0] == kinds[1]:
             message = f"Several files hold {CHANNEL_KINDS[kinds[0]]}; only the first one's is analysed."
             warnings.append(Notice("files_left_out", message))
+    heart = spans[cardiac[0][0]] if cardiac else None
+    if heart and eda and min(heart[1], spans[eda[0]][1]) <= max(heart[0], spans[eda[0]][0]):
+        message = (
+            "The heart and skin recordings do not overlap in time. If a clock was wrong, type the offset."
+        )
+        warnings.append(Notice("files_do_not_overlap", message))
     events = [replace(e, onset_s=e.onset_s + delay) for part, delay in placed for e in part.events]
     return Recording(
         "+".join(dict.fromkeys(part.format for part, _ in placed)),
@@ -50,6 +57,7 @@ def combine(parts: Sequence[tuple[Recording, float]]) -> Recording:
         tuple(dict.fromkeys(doubt for part, _ in placed for doubt in part.doubts)),
         cardiac[0] if cardiac else (),
         eda[0] if eda else None,
+        heart,
     )
 
 

@@ -75,6 +75,14 @@ def _header(rows: list[tuple[int, list[str]]]) -> tuple[int, dict[str, int], dic
             and (len(places) > 1 or len(row) == 1)
             and "number" not in map(cells.type_of, row)
         ):
+            if any(
+                re.search(r"\b(samples?|frames?)\b", labels.words(row[column]))
+                for name, column in places.items()
+                if name != "label"
+            ):
+                raise FormatError(
+                    "The events are timed in samples. Divide by the sampling rate to give seconds."
+                )
             below = rows[at + 1][1] if at + 1 < len(rows) else row
             for name, column in places.items():
                 scales[name] = labels.SECONDS_IN.get(

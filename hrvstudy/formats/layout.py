@@ -14,6 +14,8 @@ from hrvstudy.formats.recording import FormatError
 SPACES = " "
 ONE_COLUMN = "\x1f"  # a separator that no file has
 _QUALIFIERS = (
+    "ticks",
+    "points",
     "lead",
     "level",
     "length",

@@ -42,9 +42,8 @@ def read(file: TextFile, options: ReadOptions) -> Recording:
     recording = table.interpret(used, options, _rate(variables, main))
     warnings = [] if whole else [notices.TRUNCATED]
     if others := [c.label for c in columns if c.n_rows != main.n_rows and c.role in _PREFERRED]:
-        message = (
-            f"Variables of another length were not read: {', '.join(others[:10])}. Name one to read it instead (--channel)."
-        )
+        named = ", ".join(others[:10])
+        message = f"Variables of another length were not read: {named}. Name one to read it (--channel)."
         warnings.append(Notice("columns_left_out", message))
     if any(isinstance(text, list) and notices.identity_in([f"{_last(name)}: {' '.join(text)}"])
            for name, text in variables.items()):  # fmt: skip

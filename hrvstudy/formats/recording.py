@@ -76,6 +76,7 @@ class Recording:
     `start` is the clock time at the place of recording, without a time zone.
     `cardiac` lists the positions of the channels to take beats from (all of one kind, the preferred one
     first), and `eda` that of the skin conductance to analyse.
+    `cardiac_span_s` is when the heart was recorded, where another device's file makes the whole longer.
     `doubts` are things that were assumed and that the user should confirm.
     """
 
@@ -88,6 +89,7 @@ class Recording:
     doubts: tuple[Notice, ...] = ()
     cardiac: tuple[int, ...] = ()
     eda: int | None = None
+    cardiac_span_s: tuple[float, float] | None = None
 
     @classmethod
     def of(

@@ -11,7 +11,7 @@ from hrvstudy.formats import beat_table, labels, notices, sampled, timebase
 from hrvstudy.formats.columns import Column, columns_of, filled_rows, named_column
 from hrvstudy.formats.combining import combine
 from hrvstudy.formats.layout import Layout, find_layout, split
-from hrvstudy.formats.recording import FormatError, ReadOptions, Recording
+from hrvstudy.formats.recording import FormatError, NeedsInput, ReadOptions, Recording
 from hrvstudy.formats.rows import Rows
 from hrvstudy.formats.text import TextFile
 from hrvstudy.physio.signal import FloatArray, Notice
@@ -20,13 +20,27 @@ _RATE_WORDS = (
     r"sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bs?rate\b|abtast\w+|pr[oó]bkowani\w+|дискретизации|"
     r"[eé]chantillonnage|e[sşș]antionare|muestreo|campionamento"
 )
+_SUBJECT_WORDS = (
+    r"(subject|subj|participant|patient|person|pacjent|proband|пациент)( (id|code|no|nr|number))?"
+)
 
 
 def read(text: TextFile, options: ReadOptions) -> Recording:
     text = _upright(text)
     layout = find_layout(text.head)
     columns, warnings = parse(text, layout)
-    recording = interpret(_with_stated_labels(columns, layout.titles), options, stated_rate(layout.titles))
+    rates = _stated_rates(layout.titles)
+    try:
+        recording = interpret(
+            _with_stated_labels(columns, layout.titles), options, rates[0] if len(rates) == 1 else None
+        )
+    except NeedsInput as question:
+        if len(rates) < 2 or question.option != "rate_hz":
+            raise
+        named = " and ".join(f"{rate:g}" for rate in rates[:4])
+        raise NeedsInput(
+            f"The file states rates of {named} Hz. Say which one its rows have (--rate).", "rate_hz"
+        ) from None
     warnings += notices.identity_in(list(layout.titles))
     return replace(recording, notices=(*recording.notices, *warnings))
 
@@ -51,16 +65,17 @@ def parse(text: TextFile, layout: Layout) -> tuple[list[Column], list[Notice]]:
     return columns_of(layout, rows), rows.notices() + [notices.TRUNCATED] * text.cut_short
 
 
-def stated_rate(titles: tuple[str, ...]) -> float | None:
+def _stated_rates(titles: tuple[str, ...]) -> list[float]:
+    rates = []
     for line in titles:
         if re.search(r"(heart|pulse|resp\w*|baud|breath\w*)[ _]?rate", line, re.IGNORECASE):
             continue
         pattern = rf"(?:{_RATE_WORDS})([^\d]{{0,16}})(\d+(?:[.,]\d+)?)(\s*khz)?"
-        if match := re.search(pattern, line, re.IGNORECASE):
+        for match in re.finditer(pattern, line, re.IGNORECASE):
             kilo = match[3] or "khz" in match[1].lower()
             grouped = re.fullmatch(r"[1-9],000", match[2])
-            return float(match[2].replace(",", ".")) * (1000 if kilo or grouped else 1) or None
-    return None
+            rates.append(float(match[2].replace(",", ".")) * (1000 if kilo or grouped else 1))
+    return [rate for rate in dict.fromkeys(rates) if rate]
 
 
 def _with_stated_labels(columns: list[Column], titles: tuple[str, ...]) -> list[Column]:
@@ -78,6 +93,7 @@ def _with_stated_labels(columns: list[Column], titles: tuple[str, ...]) -> list[
 
 def interpret(columns: list[Column], options: ReadOptions, stated_hz: float | None = None) -> Recording:
     """`stated_hz` is a rate that the file gives outside its rows."""
+    _check_one_subject(columns)
     columns = _with_clock(columns, options.rate_hz or stated_hz)
     if len(groups := _by_clock(columns)) > 1:
         return _side_by_side(groups, options)
@@ -98,6 +114,15 @@ def interpret(columns: list[Column], options: ReadOptions, stated_hz: float | No
         Notice("empty_column", f"The column {column.label!r} holds no numbers.") for column in empty[:5]
     ]
     return replace(recording, notices=(*recording.notices, *warnings))
+
+
+def _check_one_subject(columns: list[Column]) -> None:
+    for column in columns:
+        if re.fullmatch(_SUBJECT_WORDS, labels.words(column.label)) and len(np.unique(column.head())) > 1:
+            raise FormatError(
+                f"The column {column.label!r} names more than one person. Save each one's rows in a file of "
+                "its own."
+            )
 
 
 def _by_clock(columns: list[Column]) -> list[list[Column]]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Iterator
 
-from hrvstudy.physio.reflexes import TESTS, reflex_test
+import numpy as np
+
+from hrvstudy.physio.reflexes import PAUSE_MS, TESTS, reflex_test
 from hrvstudy.physio.signal import Notice
 from hrvstudy.pipeline.result import Analysis
 
@@ -48,6 +50,7 @@ def cautions(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
             "pulse_rate_variability",
             "These results are pulse-rate variability: a pulse wave times beats less exactly than an ECG.",
         )
+    yield from _about_pauses(analysis)
     yield from _about_variation(analysis, step_ms)
     yield from _about_spectra(analysis)
     if analysis.indices["ws_pct"] is not None and not _has(analysis.warnings, "slow_breathing"):
@@ -55,6 +58,21 @@ def cautions(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
             if reflex_test(phase.label) is TESTS["deep_breathing"] or _has(phase.warnings, "slow_breathing"):
                 yield slow_breathing(f"Breathing seems to be slow in the phase {phase.label!r}.")
                 break
+
+
+def _about_pauses(analysis: Analysis) -> Iterator[Notice]:
+    """Correction bridges a pause as if beats were missed, so it must be said that there was one."""
+    lengths_ms = np.nan_to_num(analysis.series["rr.ms"])
+    count = int((lengths_ms > PAUSE_MS).sum())
+    if not count or analysis.quality.verdict == "unusable":
+        return
+    minutes, seconds = divmod(round(analysis.series["rr.time_s"][lengths_ms.argmax()]), 60)
+    which = "One interval lasts" if count == 1 else f"{count} intervals last over 3 s, the longest"
+    found = f"{which} {lengths_ms.max() / 1000:.1f} s, ending {minutes} min {seconds} s after the start."
+    if analysis.signal == "ecg":
+        yield Notice("long_pause", f"{found} This may be a pause of the heart: look at the ECG there.")
+    else:
+        yield Notice("long_interval", f"{found} Without an ECG, a pause cannot be told from missed beats.")
 
 
 def _about_variation(analysis: Analysis, step_ms: float) -> Iterator[Notice]:

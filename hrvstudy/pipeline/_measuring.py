@@ -29,6 +29,7 @@ from hrvstudy.pipeline.result import Analysis, Phase
 _CARDIAC_INDICES = [name for name in INDICES if name not in SKIN_INDICES]
 _LEAST_SINUS_SHARE = 0.25  # a smaller rest of a fibrillating sample may be fibrillation that went unnoticed
 _IRREGULAR = "The rhythm is irregularly irregular, as in atrial fibrillation; this index needs sinus rhythm."
+_NO_HEART_HERE = "The heart was not being recorded in this stretch."
 _OUTSIDE = "This stretch holds no part of the recording."
 
 
@@ -64,6 +65,7 @@ class Meter:
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
+        self._heart = analysis.cardiac_span_s or (0.0, analysis.duration_s)
         self.tachogram = tachogram_of(analysis)
         self.spectra = Spectra(self.tachogram)
         self.balance = Balance(
@@ -77,16 +79,19 @@ class Meter:
     def phases(self, stretches: Sequence[Stretch]) -> tuple[Phase, ...]:
         """A stretch's reason is its label."""
         spans = [self.clipped(stretch.start_s, stretch.end_s) for stretch in stretches]
-        spectra = iter(self.spectra.indices([span for span in spans if span[1] > span[0]]))
+        hearts = [(max(start_s, self._heart[0]), min(end_s, self._heart[1])) for start_s, end_s in spans]
+        spectra = iter(self.spectra.indices([heart for heart in hearts if heart[1] > heart[0]]))
         phases = []
-        for stretch, span in zip(stretches, spans, strict=True):
+        for stretch, span, heart in zip(stretches, spans, hearts, strict=True):
             found: Findings = dict.fromkeys(INDICES, no_heartbeat(self._analysis) or _OUTSIDE)
             warnings: list[Notice] = []
             if span[1] > span[0]:
                 if stretch.duration_s - (span[1] - span[0]) > 1:
                     message = f"Only {span[1] - span[0]:.0f} s of this stretch lie within the recording."
                     warnings.append(Notice("cut_short", message))
-                found = self._cardiac(span, next(spectra), warnings) | skin_indices(self._analysis, *span)
+                found = dict.fromkeys(INDICES, _NO_HEART_HERE) | skin_indices(self._analysis, *span)
+            if heart[1] > heart[0]:
+                found |= self._cardiac(heart, next(spectra), warnings)
             values = {name: None if isinstance(found[name], str) else _plain(found[name]) for name in INDICES}
             reasons = {name: str(found[name]) for name in INDICES if values[name] is None}
             phases.append(
@@ -113,8 +118,8 @@ class Meter:
         return self._fibrillates(span) or self._judged(span).verdict == "unusable"
 
     def _judged(self, span: Span) -> Verdict:
-        if span == (0, self._analysis.duration_s):
-            return judge(self.tachogram.rr, span[1], self._analysis.signal)
+        if span == self._heart:
+            return judge(self.tachogram.rr, span[1] - span[0], self._analysis.signal)
         verdict = judge(self._cropped(span), span[1] - span[0], self._analysis.signal)
         wording = "of the recording", "of this stretch"
         notices = tuple(Notice(each.code, each.message.replace(*wording)) for each in verdict.notices)
@@ -152,7 +157,7 @@ class Meter:
         if verdict.verdict == "unusable":
             return dict.fromkeys(_CARDIAC_INDICES, verdict.summary) | quality
         if len(nn) < FEWEST_INTERVALS:
-            message = f"Only {len(nn)} normal intervals: statistics of so few are uncertain."
+            message = f"Statistics of so few normal intervals ({len(nn)}) are uncertain."
             warnings.append(Notice("short_sample", message))
         if breaths := slow_breaths_per_minute(self.spectra, *span):
             evidence = f"The heart rate swings regularly {breaths:.0f} times a minute, as in slow breathing."

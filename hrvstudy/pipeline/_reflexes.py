@@ -1,6 +1,6 @@
 """Scores the events that are reflex tests."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from hrvstudy.formats.recording import Recording
@@ -37,8 +37,7 @@ def with_scores(analysis: Analysis, recording: Recording, entries: Sequence[Entr
             scored.append(_score(analysis, event, test, entry, pressure))
     whole = Event(0, analysis.duration_s, "")
     scored += [_score(analysis, whole, None, each, None) for each in entries if each.onset_s is None]
-    analysis = replace(analysis, scored=tuple(each for each in scored if each.scores))
-    return replace(analysis, warnings=tuple(dict.fromkeys([*analysis.warnings, *_pauses(analysis)])))
+    return replace(analysis, scored=tuple(each for each in scored if each.scores))
 
 
 def session_scores(analysis: Analysis) -> dict[str, float | None]:
@@ -104,15 +103,6 @@ def _refusal(analysis: Analysis, start_s: float, end_s: float) -> str:
     if reason := no_heartbeat(analysis):
         return reason
     return "" if 0 <= start_s < analysis.duration_s else "The test is marked outside the recording."
-
-
-def _pauses(analysis: Analysis) -> Iterator[Notice]:
-    for each in analysis.scored:
-        longest_ms = each.scores.get("longest_rr_ms")
-        if longest_ms and reflexes.grade("longest_rr_ms", longest_ms):
-            title = reflexes.TESTS[each.test].title.lower()
-            message = f"A pause of {longest_ms / 1000:.1f} s followed {title}: confirm it on the signal."
-            yield Notice("long_pause", message)
 
 
 def _pressure_of(recording: Recording) -> Signal | None:

@@ -34,6 +34,7 @@ from hrvstudy.pipeline.result import SERIES, Analysis, ChannelInfo, Quality, emp
 
 _LONGEST_DAYS = 100
 _LONGEST_INTERVAL_S = 10
+_FIRST_BEAT_S = 2  # a lost stretch reaches to the next beat
 
 _Series = dict[str, NDArray[Any]]
 _Report = Callable[[str, float], None]
@@ -105,6 +106,7 @@ def _described(recording: Recording, settings: AnalysisSettings) -> Analysis:
         stimuli=(),
         series=empty_series(),
         version=__version__,
+        cardiac_span_s=recording.cardiac_span_s,
     )
 
 
@@ -113,9 +115,17 @@ def _with_heart(analysis: Analysis, channels: list[Channel], edits: Edits, repor
     report("Finding beats", 0.0)
     beats = _beats(channels, lambda share: report("Finding beats", 0.55 * share))
     duration_s = float(beats.time_s.max(initial=analysis.duration_s))
+    first_s, last_s = analysis.cardiac_span_s or (0.0, duration_s)
+    # The time before another device's file begins is no loss of signal.
+    own = (
+        replace(each, start_s=max(each.start_s, first_s))
+        for each in beats.unusable
+        if each.start_s >= first_s or each.end_s > first_s + _FIRST_BEAT_S
+    )
+    beats = replace(beats, unusable=tuple(own))
     report("Correcting artefacts", 0.55)
     rr = _corrected(beats, edits, settings)
-    verdict = judge(rr, duration_s, signal)
+    verdict = judge(rr, last_s - first_s, signal)
     usable = verdict.verdict != "unusable"
     noise_ms = timing_noise_ms(rr.rr_ms, signal, channels[0].rate_hz)
     tachogram = Tachogram(rr, non_sinus_stretches(rr), noise_ms, settings)

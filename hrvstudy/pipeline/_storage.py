@@ -79,6 +79,7 @@ def _analysis(described: dict[str, Any], series: dict[str, Any]) -> Analysis:
         described[name] = tuple(_built(kind, each) for each in described[name])
     for name in ("phases", "hours"):
         described[name] = tuple(_phase(each) for each in described.get(name, ()))
+    described["cardiac_span_s"] = tuple(described.get("cardiac_span_s") or ()) or None
     described["scored"] = tuple(_scored(each) for each in described.get("scored", ()))
     described["start"] = described["start"] and datetime.fromisoformat(described["start"])
     described["settings"] = AnalysisSettings.from_dict(described["settings"])

@@ -141,3 +141,4 @@ class Analysis:
     trend_window_s: float = 0.0
     version: str = ""
     scored: tuple[Scored, ...] = ()
+    cardiac_span_s: tuple[float, float] | None = None

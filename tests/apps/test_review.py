@@ -49,6 +49,8 @@ def test_a_report_says_draft_until_it_is_signed_and_then_never_changes(site, cli
     assert hashlib.sha256(signed).hexdigest() == Signature.objects.get().sha256
     site.client("coordinator").post(f"/subjects/{site.subject().pk}/edit/", {"code": "RENAMED"})
     assert clinician.get(url).content == signed
+    assert "changed since signing (code)" in site.page(result.session)
+    assert "changed_since_signing" in site.page(f"/studies/{site.study.pk}/export.csv", "manager")
     assert "Within normal" not in pages(site.client("investigator"), url)[0]
     assert site.status(result.session) == "signed"
 
@@ -78,6 +80,7 @@ def test_a_signed_session_is_frozen(site, clinician):
         f"/sessions/{session.pk}/analyse/": {},
         f"/sessions/{session.pk}/archive/": {},
         f"/recordings/{session.recordings.get().pk}/leave-out/": {},
+        f"/results/{result.pk}/segments/": {"name": "rest", "start": 0, "end": 280},
         f"/results/{result.pk}/protocol/": {"protocol": "rest"},
         f"/results/{result.pk}/measurements/": {"phase0-stroke_volume_ml": 70},
         f"/results/{result.pk}/edits/": {"changes": '[["remove", 5]]', "reason": "why"},

@@ -8,9 +8,10 @@ import pytest
 from hrvstudy import formats, pipeline
 from hrvstudy.formats.recording import Channel, Recording
 from hrvstudy.physio.beats import Beats
-from hrvstudy.physio.reflexes import Entry, grade, haemodynamics
+from hrvstudy.physio.reflexes import Entry, grade, haemodynamics, reflex_test
 from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import Event, Signal, Stretch
+from hrvstudy.physio.simulate import simulate_session
 
 
 def analysed(path, events=None):
@@ -118,7 +119,45 @@ def test_a_pause_is_scored_although_correction_calls_it_a_missed_beat():
     times = np.concatenate([np.arange(0, 100.0), 102.6 + np.arange(0, 60.0)])
     analysis = scored(times, Event(97, 10, "Carotid pressure"))
     assert analysis.scored[0].scores == pytest.approx({"longest_rr_ms": 3600, "hr_fall_bpm": 60 - 60 / 3.6})
-    assert "long_pause" in [each.code for each in analysis.warnings]
+    assert "long_interval" in [each.code for each in analysis.warnings]
+
+
+def test_a_pause_in_a_clean_ecg_is_pointed_out_without_any_test():
+    made = simulate_session(30, seed=1)
+    ecg, (before, after) = made.ecg_mv[:60_000].copy(), made.beat_times_s[[50, 56]]
+    quiet = slice(round(500 * (before + 0.5)), round(500 * (after - 0.3)))
+    ecg[quiet] = np.linspace(*ecg[[quiet.start, quiet.stop]], quiet.stop - quiet.start)
+    ecg[quiet] += np.random.default_rng(0).normal(0, 0.01, quiet.stop - quiet.start)
+    recording = Recording(
+        "edf", 120, (Channel("ECG", "ecg", "mV", Signal.from_array(ecg, 500)),), cardiac=(0,)
+    )
+    warnings = {each.code: each.message for each in pipeline.analyse(recording, AnalysisSettings()).warnings}
+    assert f"lasts {after - before:.1f} s" in warnings["long_pause"]
+
+
+def test_labels_name_a_test_in_the_usual_spellings():
+    spellings = (
+        "Valsalva 1",
+        "valsalva_2",
+        "Valsalva manoeuvre",
+        "VALSALVA #3",
+        "after valsalva",
+        "valsalva recovery",
+    )
+    assert [reflex_test(label) is not None for label in spellings] == [True] * 4 + [False] * 2
+
+
+def test_deep_breathing_marked_far_too_long_is_not_averaged_with_rest():
+    times = beats_of(
+        lambda now: 900 + (120 * np.sin(0.2 * np.pi * now) if now < 80 else 10 * np.sin(1.5 * now)), 220
+    )
+    assert (
+        "paced breathing alone"
+        in scored(times, Event(20, 180, "deep_breathing")).scored[0].reasons["ei_ratio"]
+    )
+    assert scored(times, Event(20, 60, "deep_breathing")).scored[0].scores["ei_ratio"] == pytest.approx(
+        1020 / 780, rel=0.01
+    )
 
 
 def pulse_wave(systolic, diastolic):

@@ -1,6 +1,7 @@
 """Cardiovascular reflex tests: what they are, how they are scored, and their limits."""
 
 from hrvstudy.physio.reflexes._declared import (
+    PAUSE_MS,
     SCORES,
     TESTS,
     ReflexTest,
@@ -13,6 +14,7 @@ from hrvstudy.physio.reflexes._heart import Mark, score_heart
 from hrvstudy.physio.reflexes._pressure import Entry, haemodynamics, score_pressure
 
 __all__ = [
+    "PAUSE_MS",
     "SCORES",
     "TESTS",
     "Entry",

@@ -89,8 +89,9 @@ PAUSE_MS = 3000
 
 
 def reflex_test(label: str) -> ReflexTest | None:
-    """The test that an event's label names, in any case, and with a space or hyphen for the underscore."""
-    return TESTS.get(re.sub(r"[\s-]+", "_", label.strip().lower()))
+    """The test that an event's label names, as "deep_breathing", "Deep breathing" and "Valsalva 2" do."""
+    joined = re.sub(r"[\s_#-]+", "_", label.strip().lower())
+    return TESTS.get(re.sub(r"(_(test|manoeuvre|maneuver))?(_?\d+)?$", "", joined, count=1))
 
 
 def ei_lower_limit(age_years: float | None) -> float | None:

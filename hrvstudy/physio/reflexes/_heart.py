@@ -120,8 +120,12 @@ def _deep_breathing(rr: RRSeries, start_s: float, end_s: float) -> _Scored:
             f"Only {len(breaths)} breaths of 10 s have clean beats; {_FEWEST_BREATHS} are needed."
         )
     shortest, longest = np.array([(short.rr_ms, long.rr_ms) for short, long in breaths]).T
+    swings = 60000 / shortest - 60000 / longest
+    minutes = np.convolve(swings, np.ones(6) / 6, "valid")
+    if len(swings) > 8 and minutes.max() > 1.4 * swings.mean():
+        raise _Unscorable("The heart rate swings in only part of the mark: mark the paced breathing alone.")
     found: Findings = {
-        "deep_breathing_bpm": float(np.mean(60000 / shortest - 60000 / longest)),
+        "deep_breathing_bpm": float(swings.mean()),
         "ei_ratio": float(longest.mean() / shortest.mean()),
     }
     return found, [mark for breath in breaths for mark in breath]
