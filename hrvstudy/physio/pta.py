@@ -14,6 +14,7 @@ _RATE_HZ = 8
 _QUARTER_S = WINDOW_S // 4
 _BAND_HZ = (0.15, 0.5)
 _SETTLED_S = 180  # the filter has forgotten what lies this far away
+_BLOCK_S = 4 * 3600
 _LEAST_SHARE = 1 / 3  # of a sample's windows, to speak for it
 _AMPLE_WINDOWS = 900
 
@@ -34,23 +35,35 @@ def pta_curves(tachogram: Tachogram) -> list[dict[str, FloatArray]]:
     """For each run of sinus rhythm: time_s, pta, ptai and ptam, every whole second."""
     curves = []
     for run in tachogram.runs(tachogram.non_sinus, WINDOW_S):
-        ticks_s, values, *envelopes = _envelopes(run, tachogram.settings)
-        time_s, areas, norm = _windows(ticks_s, values, *envelopes)
-        if not len(time_s):
-            continue
-        quarter_ends = time_s - _QUARTER_S * np.arange(4)[:, None]
-        interpolated_s = run.interpolated_s(quarter_ends - _QUARTER_S, quarter_ends)
-        allowed = tachogram.settings.max_interpolated_pct / 100
-        # Interpolation flattens the envelope, and the flattest quarter alone decides the value.
-        valid = (interpolated_s.sum(axis=0) <= allowed * WINDOW_S) & (
-            interpolated_s.max(axis=0) <= 2 * allowed * _QUARTER_S
-        )
-        # Predicted beats reach into the first window, and must not pass for variation.
-        measured_norm = _windows(ticks_s, run.resampled(ticks_s) - run.ms.mean(), *envelopes)[2]
-        valid &= np.minimum(norm, measured_norm) > tachogram.noise_ms * math.sqrt(WINDOW_S * _RATE_HZ)
-        pta = _scaled(areas.min(axis=0) / np.where(valid, norm, np.nan))
-        curves.append({"time_s": time_s, "pta": pta, "ptai": _trailing(pta, 60), "ptam": _trailing(pta, 240)})
+        blocks = [_block(run, first_s, tachogram) for first_s in np.arange(run.start_s, run.end_s, _BLOCK_S)]
+        time_s, pta = map(np.concatenate, zip(*blocks, strict=True))
+        if len(time_s):
+            curves.append(
+                {"time_s": time_s, "pta": pta, "ptai": _trailing(pta, 60), "ptam": _trailing(pta, 240)}
+            )
     return curves
+
+
+def _block(run: Run, first_s: float, tachogram: Tachogram) -> tuple[FloatArray, FloatArray]:
+    """The values of the windows that end in one block, so that days of unbroken beats need little memory."""
+    run = run.cropped(first_s - WINDOW_S - _SETTLED_S, first_s + _BLOCK_S + _SETTLED_S)
+    ticks_s, values, *envelopes = _envelopes(run, tachogram.settings)
+    time_s, areas, norm = _windows(ticks_s, values, *envelopes)
+    if not len(time_s):
+        return time_s, time_s
+    quarter_ends = time_s - _QUARTER_S * np.arange(4)[:, None]
+    interpolated_s = run.interpolated_s(quarter_ends - _QUARTER_S, quarter_ends)
+    allowed = tachogram.settings.max_interpolated_pct / 100
+    # Interpolation flattens the envelope, and the flattest quarter alone decides the value.
+    valid = (interpolated_s.sum(axis=0) <= allowed * WINDOW_S) & (
+        interpolated_s.max(axis=0) <= 2 * allowed * _QUARTER_S
+    )
+    # Predicted beats reach into the first window, and must not pass for variation.
+    measured_norm = _windows(ticks_s, run.resampled(ticks_s) - run.ms.mean(), *envelopes)[2]
+    valid &= np.minimum(norm, measured_norm) > tachogram.noise_ms * math.sqrt(WINDOW_S * _RATE_HZ)
+    pta = _scaled(areas.min(axis=0) / np.where(valid, norm, np.nan))
+    inside = (time_s >= first_s) & (time_s < first_s + _BLOCK_S)
+    return time_s[inside], pta[inside]
 
 
 def pta_window_at(tachogram: Tachogram, end_s: float) -> PtaWindow:
