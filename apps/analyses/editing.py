@@ -33,7 +33,7 @@ class EditConflict(InputError):
 
 def edits_in(result: Result) -> Edits:
     edit = result.session.edits.filter(number=result.edit_number, basis=result.basis).first()
-    return Edits.from_dict(edit.edits) if edit else Edits()
+    return Edits.from_dict(edit.edits).shifted(result.basis_start_s) if edit else Edits()
 
 
 @transaction.atomic
@@ -57,7 +57,7 @@ def save_edits(actor: Actor, result: Result, changes: list[Any], reason: str) ->
     edit = result.session.edits.create(
         number=result.edit_number + 1,
         basis=result.basis,
-        edits=asdict(edits),
+        edits=asdict(edits.shifted(-result.basis_start_s)),
         summary="; ".join(f"{words}: {counts[kind]}" for kind, words in _COUNTED.items() if counts[kind]),
         reason=reason,
         created_by=account_of(actor),

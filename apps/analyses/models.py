@@ -92,6 +92,7 @@ class Result(Created):
     # The session's latest edit when this was made; it was applied if it has the same basis.
     edit_number = models.PositiveIntegerField(default=0)
     basis = models.CharField(max_length=64, blank=True)
+    basis_start_s = models.FloatField(default=0)
 
     signal = models.CharField(max_length=10, blank=True)
     duration_s = models.FloatField()
@@ -135,7 +136,7 @@ class Result(Created):
 
 
 class BeatEdit(Created):
-    """One saving in the beat editor. `edits` holds the earlier ones too, and fits the signal `basis`."""
+    """One saving. `edits` holds the earlier ones too, timed from the start of the signal `basis`."""
 
     session = models.ForeignKey(Session, models.PROTECT, related_name="edits")
     number = models.PositiveIntegerField()
@@ -153,7 +154,7 @@ class BeatEdit(Created):
 
 
 class Segment(Created):
-    """A named stretch. Its times count from the start of the session's first recording."""
+    """A named stretch. Its times count from the start of the session's anchor file."""
 
     session = models.ForeignKey(Session, models.PROTECT, related_name="segments")
     name = models.CharField(max_length=100)

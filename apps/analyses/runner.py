@@ -94,14 +94,19 @@ def _analyse(job: Job) -> None:
     with tempfile.TemporaryFile() as archive:
         pipeline.save_analysis(analysis, archive)
         path = store.put("results", File(archive))
-    sources = {"inputs": opened.inputs, "origin_s": opened.origin_s, "basis": opened.basis}
+    sources = {
+        "inputs": opened.inputs,
+        "origin_s": opened.origin_s,
+        "basis": opened.basis,
+        "basis_start_s": opened.basis_start_s,
+    }
     _finish(job, analysis, archive=path, trace=trace, edit_number=edit.number if edit else 0, **sources)
 
 
 def _with_edits(opened: OpenSession, edit: BeatEdit | None) -> tuple[Contents, Edits]:
     if edit is None or edit.basis == opened.basis:
-        return opened.contents, Edits.from_dict(edit.edits if edit else {})
-    message = "The saved beat edits were made on another channel, rate or alignment, and are not applied."
+        return opened.contents, Edits.from_dict(edit.edits if edit else {}).shifted(opened.basis_start_s)
+    message = "The saved beat edits were made on another file, channel or rate, and are not applied."
     return replace(
         opened.contents, notices=(*opened.contents.notices, Notice("edits_not_applied", message))
     ), Edits()

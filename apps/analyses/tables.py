@@ -20,6 +20,7 @@ NOT_AT_REST = "These values include the tests, so they are not resting values. E
 _SHORTEST_BASELINE_S = 10
 _GROWS_WITH_LENGTH = ("scr_count", "n_beats", "n_nn")
 _HEART_HEADLINE = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "lf_hf", "pta_mean", "hf_nu", "ws_pct", "wp_pct")
+_LONG_HEADLINE = ("sdann_ms", "sdnn_index_ms")
 _SKIN_HEADLINE = ("scl_mean_us", "scr_per_min")
 _HEART_BY_STRETCH = (
     "mean_hr_bpm",
@@ -83,7 +84,8 @@ def value(sample: Phase, name: str) -> Value:
 
 
 def headline(analysis: Analysis) -> list[Value]:
-    return [value(whole(analysis), name) for name in _for_channels(analysis, _HEART_HEADLINE, _SKIN_HEADLINE)]
+    heart = _HEART_HEADLINE + _LONG_HEADLINE * (analysis.duration_s >= LONG_RECORDING_S)
+    return [value(whole(analysis), name) for name in _for_channels(analysis, heart, _SKIN_HEADLINE)]
 
 
 def includes_tests(analysis: Analysis) -> bool:

@@ -34,7 +34,7 @@ def _row(result: Result, study: Study) -> dict[str, object]:
         "visit": session.visit,
         "posture": session.posture,
         "signal": result.signal,
-        "duration_s": result.duration_s,
+        "duration_s": round(result.duration_s, 6),
         "quality": result.verdict,
         "warnings": " ".join(dict.fromkeys(notice.code for notice in warnings_of(result))),
         "signed": int(session.is_signed),

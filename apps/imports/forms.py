@@ -63,7 +63,7 @@ class ReadingForm(forms.Form):
     )
     channel = forms.CharField(label="Channel to analyse", required=False, max_length=200)
     offset_s = forms.FloatField(
-        label="Starts after the first file by, s",
+        label="Starts after the main file by, s",
         required=False,
         min_value=-7 * 86400,
         max_value=7 * 86400,
@@ -73,12 +73,12 @@ class ReadingForm(forms.Form):
         label="Read this study's next files of this layout the same way", required=False, initial=True
     )
 
-    def __init__(self, data: Any, recording: Recording, is_first: bool) -> None:
+    def __init__(self, data: Any, recording: Recording, takes_offset: bool) -> None:
         initial = {**recording.options, "offset_s": recording.offset_s}
         super().__init__(data, initial=initial, prefix=f"file{recording.pk}")
         self.recording = recording
         self.channels = recording.channels[:_MOST_CHANNELS]
-        if is_first:
+        if not takes_offset:
             del self.fields["offset_s"]
         if recording.needs in self.fields:
             self.fields[recording.needs].required = True
@@ -129,5 +129,5 @@ class ReadingForm(forms.Form):
 
 
 def reading_form(recording: Recording, data: Any = None) -> ReadingForm:
-    first = recording.session.recordings.filter(is_left_out=False).first()
-    return ReadingForm(data, recording, is_first=recording == first)
+    has_anchor = recording.session.recordings.filter(is_anchor=True).exists()
+    return ReadingForm(data, recording, takes_offset=has_anchor and not recording.is_anchor)

@@ -17,11 +17,13 @@ class Recording(Created):
     is_remembered = models.BooleanField(default=False)
     offset_s = models.FloatField(null=True, blank=True)
     is_left_out = models.BooleanField(default=False)
+    is_anchor = models.BooleanField(default=False)  # See alignment.py.
 
     # What the last reading found.
     format = models.CharField(max_length=40, blank=True)
     layout = models.CharField(max_length=64, blank=True)
     duration_s = models.FloatField(null=True, blank=True)
+    start = models.CharField(max_length=32, blank=True)  # The device's clock, which has no time zone.
     channels = models.JSONField(default=list)
     events = models.JSONField(default=list)
     first_lines = models.JSONField(default=list)
@@ -62,7 +64,7 @@ class RecordingFile(models.Model):
 
 
 class Event(Created):
-    """An event that is not in a file. Its onset counts from the start of the session's first recording."""
+    """An event that is not in a file. Its onset counts from the start of the session's anchor."""
 
     session = models.ForeignKey(Session, models.PROTECT, related_name="events")
     onset_s = models.FloatField()

@@ -2,20 +2,18 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
-from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from apps.accounts.actors import Actor
-from apps.recordings import services, store
+from apps.recordings import alignment, services, store
 from apps.recordings.models import ReadingRule, Recording
 from apps.studies.models import Session
-from apps.studies.services import adopt_file_start
 from hrvstudy import formats
 from hrvstudy.errors import InputError
 from hrvstudy.formats.recording import CHANNEL_KINDS, Channel, NeedsInput, ReadOptions
@@ -26,15 +24,13 @@ from hrvstudy.physio.signal import Event, Notice
 _PREVIEW_S = {"eda": 60, "resp": 30}
 _PREVIEW_COLUMNS = 200
 _MOST_PREVIEWS = 40
-# Day and night depend on the time of day alone, so a typed time without a date gets this one.
-_ANY_DAY = date(2000, 1, 1)
 
 
 @dataclass(frozen=True)
 class OpenSession:
-    """`origin_s` is where the first recording starts on the joint time axis, and `inputs` is the provenance.
+    """`origin_s` is where the anchor starts on the joint time axis, and `inputs` is the provenance.
 
-    `basis` changes whenever a beat's time could come to mean something else.
+    `basis` names the signal that the beats come from, which starts at `basis_start_s`.
     """
 
     contents: Contents
@@ -42,6 +38,7 @@ class OpenSession:
     inputs: list[dict[str, Any]]
     entries: list[Entry]
     basis: str
+    basis_start_s: float
 
 
 @contextmanager
@@ -59,43 +56,46 @@ def open_session(actor: Actor, session: Session) -> Iterator[OpenSession]:
                 problems.append(f"File {number}: {error}" if len(recordings) > 1 else str(error))
         if problems:
             raise InputError(" ".join(problems))
-        offsets, notices = _align(recordings, parts)
-        joint = parts[0] if len(parts) == 1 else formats.combine(list(zip(parts, offsets, strict=True)))
-        origin_s = max(0.0, -min(offsets))
-        if parts[0].start:
-            adopt_file_start(actor, session, parts[0].start)
-        typed = [Event(each.onset_s + origin_s, each.duration_s, each.label) for each in session.events.all()]
-        typed = [event for event in typed if event not in joint.events]
-        contents = replace(
-            joint,
-            start=_start(session, origin_s) or joint.start,
-            events=tuple(sorted([*joint.events, *typed], key=lambda event: event.onset_s)),
-            notices=(*joint.notices, *notices),
-        )
-        inputs = [_provenance(each, offset) for each, offset in zip(recordings, offsets, strict=True)]
-        entries = [
-            Entry(None if each.onset_s is None else each.onset_s + origin_s, each.label, **each.values)
-            for each in session.measurements.all()
-        ]
-        owners = [source for source, part in zip(inputs, parts, strict=True) for _ in part.channels]
-        yield OpenSession(contents, origin_s, inputs, entries, _basis(contents, owners, origin_s))
+        yield _joined(actor, session, recordings, parts)
 
 
-def _basis(contents: Contents, owners: Sequence[Mapping[str, Any]], origin_s: float) -> str:
+def _joined(
+    actor: Actor, session: Session, recordings: list[Recording], parts: list[Contents]
+) -> OpenSession:
+    offsets, unaligned = alignment.offsets_of(actor, session, recordings, parts)
+    start, undated = alignment.clock_start(actor, session, parts, offsets)
+    joint = parts[0] if len(parts) == 1 else formats.combine(list(zip(parts, offsets, strict=True)))
+    origin_s = 0.0 - min(offsets)
+    typed = [Event(each.onset_s + origin_s, each.duration_s, each.label) for each in session.events.all()]
+    events = [*joint.events, *(event for event in typed if event not in joint.events)]
+    contents = replace(
+        joint,
+        start=start,
+        events=tuple(sorted(events, key=lambda event: event.onset_s)),
+        notices=(*joint.notices, *unaligned, *undated),
+    )
+    entries = [
+        Entry(None if each.onset_s is None else each.onset_s + origin_s, each.label, **each.values)
+        for each in session.measurements.all()
+    ]
+    inputs = [_provenance(each, offset) for each, offset in zip(recordings, offsets, strict=True)]
     position = contents.cardiac[0] if contents.cardiac else contents.eda
     if position is None:
-        return ""
-    channel, owner = contents.channels[position], owners[position]
+        return OpenSession(contents, origin_s, inputs, entries, "", 0.0)
+    owner = [source for source, part in zip(inputs, parts, strict=True) for _ in part.channels][position]
+    basis = _basis(contents.channels[position], owner["sha256"])
+    return OpenSession(contents, origin_s, inputs, entries, basis, owner["offset_s"] + origin_s)
+
+
+def _basis(channel: Channel, file_sha256: str) -> str:
     described = [
-        owner["sha256"],
-        float(owner["offset_s"] + origin_s),
+        file_sha256,
         channel.label,
         channel.kind,
         channel.rate_hz,
+        None if channel.signal else channel.unit,
     ]
-    return hashlib.sha256(
-        json.dumps([*described, None if channel.signal else channel.unit]).encode()
-    ).hexdigest()
+    return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 
 
 def stored_files(recording: Recording) -> list[store.StoredFile]:
@@ -131,6 +131,7 @@ def _read_and_describe(actor: Actor, recording: Recording, path: Path) -> Conten
         layout=layout,
         format=contents.format,
         duration_s=contents.duration_s,
+        start=contents.start.isoformat(" ") if contents.start else "",
         channels=[_describe(contents, position) for position in range(len(contents.channels))],
         events=[asdict(event) for event in contents.events],
         first_lines=formats.first_lines(path) if doubts else [],
@@ -169,32 +170,6 @@ def _remembered(recording: Recording) -> Notice:
         f"Read with the answers given for an earlier file of this layout{given}. "
         "Correct them under Files if this one came from another device.",
     )
-
-
-def _align(recordings: Sequence[Recording], parts: Sequence[Contents]) -> tuple[list[float], list[Notice]]:
-    offsets, notices = [0.0], []
-    for number, (recording, part) in enumerate(zip(recordings[1:], parts[1:], strict=True), 2):
-        if recording.offset_s is not None:
-            offsets.append(recording.offset_s)
-        elif part.start and parts[0].start:
-            offset = (part.start - parts[0].start).total_seconds()
-            if not -part.duration_s - 3600 < offset < parts[0].duration_s + 3600:
-                raise InputError(
-                    f"By their clocks, files 1 and {number} began {abs(offset) / 3600:.1f} hours apart: "
-                    "type the offset between them, or leave one out and upload it as its own session."
-                )
-            offsets.append(offset)
-        else:
-            offsets.append(0.0)
-            message = f"Files 1 and {number} are taken to start together, as a start time is missing."
-            notices.append(Notice("alignment_assumed", f"{message} Type the offset under Files to confirm."))
-    return offsets, notices
-
-
-def _start(session: Session, origin_s: float) -> datetime | None:
-    if session.time is None:
-        return None
-    return datetime.combine(session.date or _ANY_DAY, session.time) - timedelta(seconds=origin_s)
 
 
 def _provenance(recording: Recording, offset_s: float) -> dict[str, Any]:

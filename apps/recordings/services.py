@@ -97,6 +97,12 @@ def record_reading(actor: Actor, recording: Recording, **found: Any) -> None:
     recording.save(update_fields=list(found))
 
 
+def set_anchor(actor: Actor, recording: Recording) -> None:
+    require(actor, recording.study, Right.ENTER)
+    recording.is_anchor = True
+    recording.save(update_fields=["is_anchor"])
+
+
 def set_left_out(actor: Actor, recording: Recording, left_out: bool) -> None:
     require(actor, recording.study, Right.ENTER)
     recording.is_left_out = left_out
@@ -127,23 +133,32 @@ def set_protocol_events(
     actor: Actor, session: Session, protocol: str, events: Iterable[signal.Event]
 ) -> None:
     require(actor, session.study, Right.ENTER)
+    earlier = list(session.events.exclude(protocol=""))
+    typed = {(each.onset_s, each.label): each for each in session.measurements.all()}
     session.events.exclude(protocol="").delete()
     for event in events:
         session.events.create(**asdict(event), protocol=protocol, created_by=account_of(actor))
+        # What was typed for a phase follows it to its new time.
+        if before := next((each for each in earlier if each.label == event.label), None):
+            earlier = [each for each in earlier if each is not before]
+            if measurement := typed.get((round(before.onset_s, 6), before.label)):
+                measurement.onset_s = round(event.onset_s, 6)
+                measurement.save(update_fields=["onset_s"])
 
 
 @transaction.atomic
 def set_measurements(actor: Actor, session: Session, entries: Iterable[Entry]) -> bool:
-    """Each entry replaces what its event had. Returns whether anything changed."""
+    """The entries replace all that the session had. Returns whether anything changed."""
     require(actor, session.study, Right.ENTER)
-    changed = False
+    wanted = {}
     for entry in entries:
         values = {name: value for name, value in asdict(entry).items() if value is not None}
-        key = {"onset_s": values.pop("onset_s", None), "label": values.pop("label")}
-        stored = session.measurements.filter(**key)
-        if values != (stored.values_list("values", flat=True).first() or {}):
-            changed = True
-            stored.delete()
-            if values:
-                session.measurements.create(**key, values=values, created_by=account_of(actor))
-    return changed
+        key = values.pop("onset_s", None), values.pop("label")
+        if values:
+            wanted[key] = values
+    if wanted == {(each.onset_s, each.label): each.values for each in session.measurements.all()}:
+        return False
+    session.measurements.all().delete()
+    for (onset_s, label), values in wanted.items():
+        session.measurements.create(onset_s=onset_s, label=label, values=values, created_by=account_of(actor))
+    return True

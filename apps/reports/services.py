@@ -61,8 +61,21 @@ def reopen(actor: Actor, session: Session, reason: str) -> None:
     set_review_state(actor, session, Session.Review.OPEN)
 
 
-def sign(actor: User, result: Result, interpretation: str, password: str) -> Signature:
-    """Freezes the session at `result`, and stores the PDF as it is now."""
+def fingerprint(session: Session) -> str:
+    """Changes with anything that a report says of the subject or the session."""
+    stored = Session.objects.select_related("subject").get(pk=session.pk)
+    said = [stored.subject_details(), stored.subject.medication_notes]
+    said += [stored.visit, stored.date, stored.time, stored.posture, stored.notes]
+    return hashlib.sha256(repr(said).encode()).hexdigest()
+
+
+def sign(
+    actor: User, result: Result, interpretation: str, password: str, seen: str | None = None
+) -> Signature:
+    """Freezes the session at `result`, and stores the PDF as it is now.
+
+    `seen` is the fingerprint of the session as the signer saw it.
+    """
     session = result.session
     require(actor, session.study, Right.REVIEW)
     interpretation = _tidied(interpretation)
@@ -74,7 +87,8 @@ def sign(actor: User, result: Result, interpretation: str, password: str) -> Sig
         )
     if not actor.check_password(password):
         raise InputError("That is not your password, so nothing was signed. Enter it again.")
-    version = _next_version(result)
+    seen = fingerprint(session) if seen is None else seen
+    version = _next_version(result, seen)
     reopened = session.remarks.filter(kind=Remark.Kind.REOPENED).last()
     signature = Signature(
         session=session,
@@ -90,7 +104,7 @@ def sign(actor: User, result: Result, interpretation: str, password: str) -> Sig
     signature.sha256, signature.path = hashlib.sha256(pdf).hexdigest(), store.put("reports", ContentFile(pdf))
     try:
         with transaction.atomic():
-            if _next_version(result) != version:
+            if _next_version(result, seen) != version:
                 raise InputError("Someone else signed meanwhile: look at the session again.")
             save_draft(actor, session, interpretation)
             signature.save()
@@ -119,7 +133,7 @@ def signature_for(result: Result) -> Signature | None:
     return None if result.is_current and not result.session.is_signed else result.signatures.first()
 
 
-def _next_version(result: Result) -> int:
+def _next_version(result: Result, seen: str) -> int:
     session = result.session
     require_unsigned(session)
     if (
@@ -129,6 +143,8 @@ def _next_version(result: Result) -> int:
         raise InputError(
             "A newer result replaces the one that you were looking at: review that before signing."
         )
+    if seen != fingerprint(session):
+        raise InputError("The subject's or the session's details have changed: check them, then sign again.")
     if Session.objects.filter(pk=session.pk, is_archived=True).exists():
         raise InputError("This session is archived: restore it before signing.")
     return session.signatures.count() + 1

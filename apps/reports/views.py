@@ -1,6 +1,6 @@
 from django.contrib import messages
 from django.core.exceptions import BadRequest
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
@@ -53,12 +53,16 @@ def review(request: HttpRequest, result: Result) -> HttpResponse:
     # Saved first, so that a wrong password or a newer result does not cost the text.
     if "interpretation" in typed:
         services.save_draft(actor, session, typed["interpretation"])
-    if "HX-Request" in request.headers:
-        return HttpResponse("The draft is saved.")
+    if not request.accepts("text/html"):
+        return JsonResponse({})
     try:
         if typed.get("action") == "sign":
             signature = services.sign(
-                actor, result, typed.get("interpretation", ""), typed.get("password", "")
+                actor,
+                result,
+                typed.get("interpretation", ""),
+                typed.get("password", ""),
+                typed.get("seen", ""),
             )
             messages.success(request, f"Version {signature.version} of the report is signed.")
         elif typed.get("action") == "send_back":

@@ -1,8 +1,10 @@
+from datetime import timedelta
 from typing import Any
 
 from django import forms
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.exceptions import ValidationError
+from django.utils import timezone
 
 from apps.studies.models import Role, Session, Study, Subject
 
@@ -65,8 +67,16 @@ class SessionForm(forms.ModelForm):
             "notes": forms.Textarea({"rows": 3}),
         }
 
-    def __init__(self, *args: Any, study: Study, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, study: Study, subject: Subject | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if isinstance(subject := self.fields.get("subject"), forms.ModelChoiceField):
-            subject.queryset = study.subjects.all()
-            subject.empty_label = None
+        self.subject = subject
+        if isinstance(choice := self.fields.get("subject"), forms.ModelChoiceField):
+            choice.queryset = study.subjects.all()
+            choice.empty_label = None
+
+    def clean(self) -> None:
+        day, subject = self.cleaned_data.get("date"), self.cleaned_data.get("subject") or self.subject
+        if day and day > timezone.localdate() + timedelta(days=1):
+            self.add_error("date", "This lies in the future: check the year.")
+        elif day and subject and subject.is_born_after(day):
+            self.add_error("date", "This is before the subject was born: check the year.")

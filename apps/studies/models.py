@@ -1,3 +1,5 @@
+import datetime
+
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
@@ -100,6 +102,11 @@ class Subject(Created):
 
     def get_absolute_url(self) -> str:
         return reverse("subject", args=[self.pk])
+
+    def is_born_after(self, day: datetime.date) -> bool:
+        return (
+            day < self.birth_date if self.birth_date else day.year < (self.birth_year or ages.EARLIEST_YEAR)
+        )
 
     def clean(self) -> None:
         today = timezone.localdate()

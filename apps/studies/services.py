@@ -1,6 +1,6 @@
 """Writes to studies, members, subjects and sessions. Invalid values raise ValidationError."""
 
-from datetime import datetime
+from datetime import date, time
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -111,15 +111,14 @@ def update_session(actor: Actor, session: Session, **values: Any) -> None:
 
 
 @transaction.atomic
-def adopt_file_start(actor: Actor, session: Session, start: datetime) -> None:
+def adopt_file_start(actor: Actor, session: Session, day: date | None, clock: time) -> None:
     """Fills in what nobody typed."""
     require(actor, session.study, Right.ENTER)
     session.refresh_from_db()
     if session.start_from_file or (session.date is None and session.time is None):
-        session.date, session.time, session.start_from_file = start.date(), start.time(), True
-    session.date = session.date or start.date()
-    session.time = (start.time() if session.time is None else session.time).replace(microsecond=0)
-    _save_session(session, {})
+        session.date, session.time, session.start_from_file = None, None, True
+    clock = clock.replace(microsecond=0) if session.time is None else session.time
+    _save_session(session, {"date": session.date or day, "time": clock})
 
 
 def set_archived(actor: Actor, session: Session, archived: bool) -> None:

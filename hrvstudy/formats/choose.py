@@ -88,7 +88,10 @@ def question_rate(recording: Recording) -> Recording:
 
 def _rank(channel: Channel) -> tuple[bool, ...]:
     if channel.kind == "eda":
-        return (labels.is_derived(channel.label), labels.unit_of(channel.unit, "eda") != "uS")
+        is_part = bool(
+            re.search(r"\b(phasic|tonic|scr|different\w*|deriv\w*)\b", labels.words(channel.label))
+        )
+        return (is_part, labels.is_derived(channel.label), labels.unit_of(channel.unit, "eda") != "uS")
     return (not re.search(r"\b(ml ?)?ii\b", labels.words(channel.label)), labels.is_derived(channel.label))
 
 

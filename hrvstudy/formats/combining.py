@@ -24,7 +24,7 @@ def combine(parts: Sequence[tuple[Recording, float]]) -> Recording:
     placed = [(part, offset - earliest) for part, offset in parts]
     duration_s = max(part.duration_s + delay for part, delay in placed)
     if duration_s > limits.MAX_DURATION_S:
-        raise FormatError("The files lie too far apart. Check their start times, or type the offset.")
+        raise FormatError("The files lie weeks apart. Check their start times, or type the offset.")
     channels: list[Channel] = []
     cardiac, eda, spans = [], [], []
     for part, delay in placed:

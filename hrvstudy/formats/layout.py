@@ -145,6 +145,8 @@ def _comma_separates(lines: list[str]) -> bool:
         return True
     if min(np.median(np.abs(steps - right[1:])), np.median(np.abs(steps - right[:-1]))) <= 1 < steps.min():
         return True  # times and their intervals
+    if len(left) >= 10 and left.min() >= 240 and np.mean(np.abs(right / left - 1) < 0.3) > 0.95:
+        return True  # two intervals: true decimals would be spread evenly
     if np.mean(np.abs(left * right / 60_000 - 1) < 0.02) > 0.9 and np.ptp(right) > 0:
         return True  # intervals and their heart rates
     # Decimals wrap round whenever the whole part changes; a second signal does not.

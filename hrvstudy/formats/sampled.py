@@ -34,8 +34,9 @@ def read(
     texts: list[Column],
     options: ReadOptions,
     stated_hz: float | None,
+    counter: Column | None = None,
 ) -> Recording:
-    clock = _clock(times, values, options, stated_hz)
+    clock = _clock(times, values, options, stated_hz, counter)
     base, warnings = clock.base, list(clock.warnings)
     channels = [_channel(column, base) for column in values]
     if base.knots:
@@ -73,7 +74,11 @@ def _channel(column: Column, base: Timebase) -> Channel:
 
 
 def _clock(
-    times: list[Column], values: list[Column], options: ReadOptions, stated_hz: float | None
+    times: list[Column],
+    values: list[Column],
+    options: ReadOptions,
+    stated_hz: float | None,
+    counter: Column | None,
 ) -> _Clock:
     given_hz = options.rate_hz or stated_hz
     falls = [np.mean(np.diff(column.head(), prepend=-np.inf) < 0) for column in times]
@@ -84,7 +89,10 @@ def _clock(
     if not rising:
         if times and values[0].n_rows > 1 and (not given_hz or max(falls) > 0.9):
             raise FormatError("The time column does not increase. Sort the rows by time, earliest first.")
-        return _Clock(timebase.even(_required(given_hz, values), filled_rows(values)))
+        rate_hz, n_rows = _required(given_hz, values), filled_rows(values)
+        return _Clock(
+            timebase.counted(rate_hz, n_rows, counter.read) if counter else timebase.even(rate_hz, n_rows)
+        )
     step, column = rising[0]
     scale, doubts = _seconds_in(column, step, given_hz, values)
     origin = column.head()[0]

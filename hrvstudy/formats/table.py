@@ -109,7 +109,8 @@ def interpret(columns: list[Column], options: ReadOptions, stated_hz: float | No
     recording = beat_table.read(times, values, texts, options, options.rate_hz or stated_hz)
     if not recording and not values:
         raise FormatError("The table has times but no signal, and the times are not those of heartbeats.")
-    recording = recording or sampled.read(times, values, texts, options, stated_hz)
+    counter = next((column for column in columns if column.role == "counter"), None)
+    recording = recording or sampled.read(times, values, texts, options, stated_hz, counter)
     warnings = [
         Notice("empty_column", f"The column {column.label!r} holds no numbers.") for column in empty[:5]
     ]

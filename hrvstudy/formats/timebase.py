@@ -56,6 +56,29 @@ def even(rate_hz: float, n_rows: int) -> Timebase:
     return Timebase(rate_hz, n_rows, np.zeros(1, np.int64), np.zeros(1, np.int64))
 
 
+def counted(rate_hz: float, n_rows: int, counter: Reader) -> Timebase:
+    """A sample counter that skips has lost samples. One that wraps round does so at its highest value."""
+    head = counter(0, min(n_rows, _CHUNK_ROWS))
+    if len(head) < 10 or np.mean(np.diff(head) == 1) < 0.9:
+        return even(rate_hz, n_rows)
+    rows, lost = [np.zeros(1, np.int64)], [np.zeros(1)]
+    highest = -np.inf
+    for start in range(0, n_rows, _CHUNK_ROWS):
+        counts = counter(start, min(start + _CHUNK_ROWS + 1, n_rows))
+        highest = np.fmax.reduce(counts, initial=highest)
+        skipped = np.nan_to_num(np.diff(counts) - 1)
+        wrapped = skipped < -1
+        skipped[wrapped] += highest - np.nanmin(head) + 1
+        at = np.flatnonzero(skipped >= 1)
+        rows.append(start + at + 1)
+        lost.append(skipped[at])
+        limits.check_count(sum(map(len, rows)), limits.MAX_BEATS, "skips in its sample counter")
+    firsts = np.concatenate(rows)
+    places = firsts + np.cumsum(np.concatenate(lost))
+    limits.check_count(int(min(places[-1], 1e18)), limits.MAX_SAMPLES, "samples")
+    return Timebase(rate_hz, n_rows, firsts, places.astype(np.int64))
+
+
 def typical_step(times: FloatArray) -> float:
     """The time from one row to the next, whatever holes and repeated stamps there are."""
     steps = np.diff(times[np.isfinite(times)])

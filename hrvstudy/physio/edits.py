@@ -52,6 +52,14 @@ class Edits:
         kept = (each for each in self.responses if abs(each[0] - peak_s) > SAME_RESPONSE_S)
         return replace(self, responses=tuple(sorted([*kept, (peak_s, accepted)])))
 
+    def shifted(self, by_s: float) -> Self:
+        return type(self)(
+            tuple(time_s + by_s for time_s in self.removed_s),
+            tuple((time_s + by_s, label) for time_s, label in self.placed),
+            tuple((start_s + by_s, end_s + by_s) for start_s, end_s in self.excluded),
+            tuple((peak_s + by_s, accepted) for peak_s, accepted in self.responses),
+        )
+
     @property
     def changes_beats(self) -> bool:
         return bool(self.removed_s or self.placed or self.excluded)

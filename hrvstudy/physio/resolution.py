@@ -4,7 +4,30 @@ import numpy as np
 
 from hrvstudy.physio.signal import FloatArray
 
-_USUAL_RATES_HZ = (25, 30, 32, 50, 60, 64, 100, 125, 128, 130, 200, 250, 256, 360, 400, 500, 512, 1000, 1024)
+# The first two are times written with too few decimals.
+_USUAL_RATES_HZ = (
+    10,
+    20,
+    25,
+    30,
+    32,
+    50,
+    60,
+    64,
+    100,
+    125,
+    128,
+    130,
+    200,
+    250,
+    256,
+    360,
+    400,
+    500,
+    512,
+    1000,
+    1024,
+)
 _FEWEST_INTERVALS = 20
 _JITTER_MS = {"ecg": 0.5, "ppg": 1.5}
 _LEAST_MS = 0.01

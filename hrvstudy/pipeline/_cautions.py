@@ -8,6 +8,7 @@ from hrvstudy.physio.reflexes import PAUSE_MS, TESTS, reflex_test
 from hrvstudy.physio.signal import Notice
 from hrvstudy.pipeline.result import Analysis
 
+_ROUNDED_MS = 50  # no device times beats so coarsely
 _CAUSES = {
     "irregular": "irregularly irregular beats, as in atrial fibrillation",
     "ectopy": "frequent ectopic beats",
@@ -79,7 +80,7 @@ def _about_variation(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
     rmssd_ms, sdnn_ms = analysis.indices["rmssd_ms"], analysis.indices["sdnn_ms"]
     if rmssd_ms is None or sdnn_ms is None or _has(analysis.warnings, "short_sample", "no_variability"):
         return
-    if sdnn_ms <= analysis.noise_ms:
+    if sdnn_ms <= analysis.noise_ms and step_ms < _ROUNDED_MS:
         yield Notice(
             "no_variability",
             "The intervals vary no more than the precision of their timing, as with a pacemaker or a "
@@ -89,7 +90,9 @@ def _about_variation(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
         yield Notice(
             "coarse_timing",
             f"The beats are timed in steps of {step_ms:.1f} ms, coarse for so little variability: "
-            "RMSSD, HF, PTA and WP come out too high.",
+            "RMSSD, HF, PTA and WP come out too high."
+            + " Export the times with more decimals."
+            * (step_ms >= _ROUNDED_MS),
         )
 
 

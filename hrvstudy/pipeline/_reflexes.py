@@ -1,7 +1,8 @@
 """Scores the events that are reflex tests."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from hrvstudy.formats.recording import Recording
 from hrvstudy.physio import reflexes
@@ -37,7 +38,25 @@ def with_scores(analysis: Analysis, recording: Recording, entries: Sequence[Entr
             scored.append(_score(analysis, event, test, entry, pressure))
     whole = Event(0, analysis.duration_s, "")
     scored += [_score(analysis, whole, None, each, None) for each in entries if each.onset_s is None]
-    return replace(analysis, scored=tuple(each for each in scored if each.scores))
+    warnings = dict.fromkeys([*analysis.warnings, *_doubts(analysis, scored, entries)])
+    return replace(analysis, scored=tuple(each for each in scored if each.scores), warnings=tuple(warnings))
+
+
+def _doubts(analysis: Analysis, scored: Sequence[Scored], entries: Sequence[Entry]) -> Iterator[Notice]:
+    for test in _overlapping(scored):
+        message = (
+            f"{reflexes.TESTS[test].title} is marked twice at the same time, so it has no overall score."
+        )
+        yield Notice("tests_overlap", f"{message} Remove the wrong mark.")
+    for entry in entries:
+        if entry.onset_s is not None and not any(_is_for(entry, event) for event in analysis.events):
+            message = f"Values were typed for {entry.label!r} at {entry.onset_s:.0f} s, a mark that is gone."
+            yield Notice("entries_unused", f"{message} Type them again for the new mark.")
+
+
+def _overlapping(scored: Sequence[Scored]) -> list[str]:
+    marks = sorted((each.test, each.start_s, each.end_s) for each in scored if each.test)
+    return list(dict.fromkeys(a[0] for a, b in pairwise(marks) if a[0] == b[0] and b[1] < a[2] - 1))
 
 
 def session_scores(analysis: Analysis) -> dict[str, float | None]:
@@ -46,11 +65,13 @@ def session_scores(analysis: Analysis) -> dict[str, float | None]:
     Cardiac output and resistance are those entered for the whole recording.
     """
     summary: dict[str, float | None] = {}
+    doubled = _overlapping(analysis.scored)
     for name in SCORES:
         owners = [
             each
             for each in analysis.scored
             if not each.label or (each.test and name in reflexes.TESTS[each.test].scores)
+            if each.test not in doubled
         ]
         values = [value for each in owners if (value := each.scores.get(name)) is not None]
         summary[name] = (

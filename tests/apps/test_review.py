@@ -9,6 +9,7 @@ from pypdf import PdfReader
 from apps.accounts.actors import COMMAND_LINE
 from apps.analyses import selectors, services
 from apps.reports.models import Signature
+from apps.reports.services import fingerprint
 from hrvstudy.physio.settings import PRESETS
 from tests.apps import inputs
 
@@ -22,8 +23,9 @@ def clinician(site):
     return site.client("clinician")
 
 
-def sign(client, result, interpretation="Within normal limits.", password=PASSWORD):
+def sign(client, result, interpretation="Within normal limits.", password=PASSWORD, seen=None):
     form = {"action": "sign", "interpretation": interpretation, "password": password}
+    form["seen"] = seen or fingerprint(result.session)
     return client.post(f"/results/{result.pk}/review/", form, follow=True).content.decode()
 
 
@@ -67,6 +69,16 @@ def test_a_result_that_is_being_replaced_cannot_be_signed(site, clinician):
     assert "newer result" in sign(clinician, result)
     site.result(result.session)
     assert "newer result" in sign(clinician, result)
+    assert not Signature.objects.exists()
+
+
+def test_a_session_that_moved_to_another_subject_meanwhile_is_not_signed(site, clinician):
+    result = site.analysed()
+    seen = clinician.get(result.get_absolute_url()).context["fingerprint"]
+    site.client("coordinator").post(
+        f"/sessions/{result.session_id}/edit/", {"subject": site.subject("S2").pk}
+    )
+    assert "details have changed" in sign(clinician, result, seen=seen)
     assert not Signature.objects.exists()
 
 

@@ -64,3 +64,33 @@ def test_events_timed_in_samples_are_not_taken_for_seconds(tmp_path):
     (tmp_path / "events.csv").write_text("onset_sample,duration,label\n5000,0,tone\n")
     with pytest.raises(FormatError, match="timed in samples"):
         read_events(tmp_path / "events.csv")
+
+
+@pytest.mark.parametrize("wraps_at", [10**9, 256])
+def test_a_counter_that_skips_leaves_a_gap(read, wraps_at):
+    kept = np.delete(np.arange(2000), [*range(700, 720), *range(1020, 1030)])
+    signal = (
+        read(["sample,ECG", *(f"{at % wraps_at},{at / 7:.3f}" for at in kept)], rate_hz=100)
+        .channels[0]
+        .signal
+    )
+    assert np.flatnonzero(np.isfinite(signal.read())).tolist() == kept.tolist()
+
+
+def test_the_raw_skin_signal_is_preferred_to_its_parts(read):
+    recording = read(
+        ["EDA_Phasic (uS),EDA_Tonic (uS),EDA_Raw (uS)", *["0.1,5.0,5.1", "0.2,5.0,5.2"] * 50], rate_hz=4
+    )
+    assert recording.eda == 2
+
+
+def test_beat_times_rounded_to_tenths_are_warned_of(read):
+    analysis = pipeline.analyse(
+        read(["R peak (s)", *np.round(np.cumsum(RR_MS) / 1000, 1)]), AnalysisSettings()
+    )
+    assert "more decimals" in {each.code: each.message for each in analysis.warnings}["coarse_timing"]
+
+
+def test_two_intervals_a_row_are_not_one_with_a_decimal_comma(read):
+    with pytest.raises(NeedsInput, match="several columns of RR intervals"):
+        read(f"{first:g},{second:g}" for first, second in RR_MS.reshape(-1, 2))

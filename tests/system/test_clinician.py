@@ -58,6 +58,7 @@ def test_a_real_valsalva_from_upload_to_an_amended_report(visitors, shared_data)
     assert "DRAFT" in first_page(visitors, page, "PDF report")
 
     # Doubting the beat that ends the longest interval takes it and the next one out of the score.
+    page.get_by_label("Interpretation", exact=True).fill("Half a thought")
     page.get_by_role("link", name="Review beats").click()
     beats = np.loadtxt(
         shared_data / "autonomic/valsalva/Subject_1.beats.csv", delimiter=",", skiprows=1, usecols=0
@@ -74,6 +75,7 @@ def test_a_real_valsalva_from_upload_to_an_amended_report(visitors, shared_data)
     assert float(ratio.inner_text()) == pytest.approx(
         others.max() / 0.446, abs=0.015
     ) and not published.match(ratio.inner_text())
+    expect(page.get_by_label("Interpretation", exact=True)).to_have_value("Half a thought")
     signed_ratio = ratio.inner_text()
     sign(page, "A normal response.")
 

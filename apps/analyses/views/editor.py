@@ -38,7 +38,10 @@ def editor(request: HttpRequest, session: Session) -> HttpResponse:
     analysis, edits, trace = analysis_of(result), editing.edits_in(result), trace_of(result)
     setup = {
         "session": session.pk,
-        "basis": result.basis,
+        "basis": f"{result.basis} {result.basis_start_s}",
+        "firstBeat": float(analysis.series["beats.time_s"].min(initial=result.duration_s))
+        if result.signal
+        else 0,
         "duration": result.duration_s,
         "signal": trace and f"{trace.title}, {trace.unit or 'unit unknown'}",
         "edaUnit": analysis.eda_unit or "unit unknown",

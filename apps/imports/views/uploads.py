@@ -54,7 +54,7 @@ def _sorted(
 @study_view(Subject, Right.ENTER)
 @require_POST
 def upload(request: HttpRequest, subject: Subject) -> HttpResponse:
-    form = UploadForm(request.POST, study=subject.study)
+    form = UploadForm(request.POST, study=subject.study, subject=subject)
     if not form.is_valid():
         raise InputError(" ".join(f"{form[name].label}: {errors[0]}" for name, errors in form.errors.items()))
     with received(request) as files:

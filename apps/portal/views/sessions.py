@@ -13,7 +13,7 @@ from apps.imports.forms import reading_form
 from apps.protocols.plans import plans_of
 from apps.recordings.services import copies
 from apps.reports.models import Remark
-from apps.reports.services import LONGEST_INTERPRETATION
+from apps.reports.services import LONGEST_INTERPRETATION, fingerprint
 from apps.studies.access import Right, may, study_view
 from apps.studies.models import Session
 from hrvstudy.figures import placement
@@ -74,6 +74,7 @@ def _review_context(request: HttpRequest, session: Session) -> dict[str, Any]:
         "remarks": [each for each in remarks if each.kind != Remark.Kind.DRAFT],
         "question": next((each for each in reversed(remarks) if each.kind == Remark.Kind.QUESTION), None),
         "draft": drafts[-1].text if drafts else "",
+        "fingerprint": fingerprint(session),
         "longest_interpretation": LONGEST_INTERPRETATION,
         "next_in_queue": selectors.review_queue(session.study).exclude(pk=session.pk).first,
     }

@@ -49,3 +49,20 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
   document.getElementById(event.target.dataset.submits).click();
 });
+
+// A draft is saved after a pause in typing, and on leaving its field; `keepalive` outlasts the page.
+let pause;
+async function saveDraft(field) {
+  clearTimeout(pause);
+  const body = new URLSearchParams({ [field.name]: field.value, csrfmiddlewaretoken: field.form.elements.csrfmiddlewaretoken.value });
+  const options = { method: "POST", body, keepalive: true, headers: { Accept: "application/json" } };
+  const response = await fetch(field.form.getAttribute("action"), options).catch(() => null);
+  const state = document.getElementById(field.dataset.autosave);
+  state.textContent = response?.ok && !response.redirected ? "The draft is saved." : "The draft could not be saved: copy it before you leave.";
+}
+document.addEventListener("input", ({ target }) => {
+  if (!target.dataset?.autosave) return;
+  clearTimeout(pause);
+  pause = setTimeout(() => saveDraft(target), 1000);
+});
+document.addEventListener("change", ({ target }) => target.dataset?.autosave && saveDraft(target));

@@ -31,7 +31,7 @@ class Editor {
     this.strips = Object.fromEntries(["signal", "intervals", "skin"].map((id) => [id, byId(id) && new Strip(byId(id))]));
     this.span = Math.min(10, this.setup.duration);
     this.#listen();
-    this.#inTurn(() => this.#centre(0));
+    this.#inTurn(() => this.#centre(this.setup.firstBeat < this.setup.duration ? this.setup.firstBeat : 0));
     byId("strips").focus({ preventScroll: true });
   }
 
