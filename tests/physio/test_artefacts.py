@@ -62,6 +62,12 @@ def test_a_premature_beat_is_labelled_and_bridged_by_a_straight_line():
     assert rr.corrected_ms[21:25] == pytest.approx([790, 800, 810, 820])
 
 
+def test_a_slightly_early_beat_is_told_by_its_pause():
+    intervals = with_premature(resting_intervals(), [100, 200, 300], earliness=0.11)
+    rr = correct(Beats.from_intervals(intervals), AnalysisSettings())
+    assert np.flatnonzero(~rr.is_nn).tolist() == [100, 101, 200, 201, 300, 301]
+
+
 def test_a_beat_that_resets_the_sinus_node_moves_no_clock_and_leaves_no_dip():
     rr = corrected([800] * 20 + [500, 850] + [800] * 20)
     assert rr.corrected_ms[1:] == pytest.approx(800)

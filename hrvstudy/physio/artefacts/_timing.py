@@ -32,6 +32,7 @@ _SMOOTH_CORRELATION = -0.25  # of successive steps; ectopy and noise give -0.5 o
 _FLOOR, _CEILING = 0.05, 0.35
 _CLEAR = 0.15  # a smaller drop counts only when a compensatory pause follows
 _PLAIN = 0.12  # enough of a drop when the intervals around it agree
+_RISE = 0.2  # from a premature interval to its pause, when the drop alone is not enough
 _FIT = 0.25  # how far the pieces of a cut interval may add up from it
 _SHORT = 0.7
 _RUN_STARTS, _RUN_LASTS = 0.78, 0.85
@@ -154,7 +155,16 @@ def _premature(rr: FloatArray, median: FloatArray, limit: FloatArray, clear: Flo
     around = np.array([shifted(rr, -2), previous, shifted(rr, 2)])
     calm = np.ptp(around, axis=0) < 0.6 * np.minimum(drop, following - previous)
     unmistakable = calm & (drop > np.maximum(_PLAIN * median, _FLOOR_MS))
-    return unmistakable | early & (compensated | (drop > clear) & (rebounds | at_end))
+    by_drop = early & (compensated | (drop > clear) & (rebounds | at_end))
+    return unmistakable | by_drop | _before_a_pause(rr, median, limit)
+
+
+def _before_a_pause(rr: FloatArray, median: FloatArray, limit: FloatArray) -> BoolArray:
+    """The step up to the pause is twice the drop, so it passes the threshold when the drop does not."""
+    pause = shifted(rr, 1)
+    rise, fall = pause - rr, np.minimum(shifted(rr, -1) - rr, pause - shifted(rr, 2))
+    straddles = np.minimum(median - rr, pause - median) > rise / 4
+    return (rise > np.maximum(limit, _RISE * median)) & (fall > _C1 * rise + _C2 * limit) & straddles
 
 
 def _premature_runs(rr: FloatArray, usual: FloatArray, clear: FloatArray) -> BoolArray:
