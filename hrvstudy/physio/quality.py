@@ -18,7 +18,7 @@ _FEW_FAULTS = 0.1  # of the corrected intervals
 _SCRAP_PCT, _SCRAP_S = 20, 30  # less normal rhythm than both of these could be chance
 _DROPOUT_MS = 3000
 _PLAUSIBLE_BPM = (38, 160)
-_SHORTEST_S = 5
+_SHORTEST_S, _BRIEF_S = 5, 30
 
 _SENSOR = {
     "ecg": "Press the electrodes on firmly, or replace them on cleaned, dry skin, and check the leads.",
@@ -116,6 +116,10 @@ def judge(rr: RRSeries, duration_s: float, signal: str) -> Verdict:
             Notice("unusable_signal", f"{seconds:.0f} s of the recording are left out ({reason}).")
         )
     if not findings:
+        # No notice: a short phase of a longer recording is judged here too, and is short by design.
+        if (normal_s := rr.rr_ms[rr.is_nn].sum() / 1000) < _BRIEF_S:
+            summary = f"Only {normal_s:.1f} s of normal intervals were recorded, too few for steady values."
+            return Verdict("fair", summary, _LONGER, usable, corrected, tuple(notices))
         summary = f"{usable:.0f} % of the recording is usable; {corrected:.1f} % of intervals were corrected."
         return Verdict("good", summary, "", usable, corrected, tuple(notices))
     verdict = "fair" if usable >= _FAIR_USABLE_PCT and corrected <= _FAIR_CORRECTED_PCT else "poor"

@@ -29,7 +29,7 @@ def with_hole(start_s, end_s, reason):
 
 
 def test_a_clean_recording_is_good_and_needs_no_advice():
-    verdict = verdict_on(Beats.from_times(TIMES[:12] + 0.5), duration_s=TIMES[11] + 1)
+    verdict = verdict_on(Beats.from_times(TIMES[:42] + 0.5), duration_s=TIMES[41] + 1)
     assert (verdict.verdict, verdict.advice, verdict.notices) == ("good", "", ())
     assert (verdict.usable_pct, verdict.corrected_pct) == pytest.approx((100, 0))
 
@@ -129,7 +129,13 @@ def test_an_unlikely_heart_rate_questions_the_sampling_rate(factor, expected):
 
 
 def test_one_listed_interval_is_enough_for_a_mean():
-    assert verdict_on(Beats.from_intervals([800]), "rr").verdict == "good"
+    assert verdict_on(Beats.from_intervals([800]), "rr").verdict == "fair"
+
+
+@pytest.mark.parametrize(("count", "expected"), [(2, "fair"), (35, "fair"), (40, "good")])
+def test_under_half_a_minute_is_at_best_fair(count, expected):
+    verdict = verdict_on(Beats.from_intervals(REST[:count]), "rr")
+    assert (verdict.verdict, "longer" in verdict.advice) == (expected, expected == "fair")
 
 
 def test_a_metronome_is_pointed_out():
@@ -139,7 +145,7 @@ def test_a_metronome_is_pointed_out():
 def test_two_beats_are_too_short_but_five_intervals_are_not():
     assert codes(verdict_on(Beats.from_times([0.3, 1.3]), "ppg", 1.7)) == ["too_short"]
     assert (
-        verdict_on(Beats.from_intervals([750, 867, 828, 805, 625]), "rr", artefacts="off").verdict == "good"
+        verdict_on(Beats.from_intervals([750, 867, 828, 805, 625]), "rr", artefacts="off").verdict == "fair"
     )
 
 
