@@ -22,6 +22,7 @@ from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import Signal
 
 TOLERANCE_S = 0.15
+TARGET_F1_PCT, TARGET_RMSSD_MS = 99.85, 4
 Found = tuple[np.ndarray, np.ndarray]  # pulse times, and whether each interval is offered as normal
 
 
@@ -105,7 +106,8 @@ def _delay(time_s: np.ndarray, marks_s: np.ndarray) -> float:
     return delays[closeness.sum(axis=1).argmax()]
 
 
-def main(folders: list[str]) -> None:
+def main(folders: list[str]) -> int:
+    missed = False
     print("| Set | Detector | F1, % | RMSSD error, ms | Intervals offered | Of them wrong, % | CPU, s |")
     print("|---|---|---|---|---|---|---|")
     for folder in folders or ["capnobase_test_only", "bidmc", "troika"]:
@@ -121,7 +123,12 @@ def main(folders: list[str]) -> None:
                 f"| {folder} | {name} | {result.f1_pct:.2f} | {result.rmssd_error_ms:.1f} "
                 f"| {result.nn_count} | {result.wrong_nn_pct:.1f} | {cpu_s:.2f} |"
             )
+            if (folder, name) == ("capnobase_test_only", "hrvstudy"):
+                missed = result.f1_pct < TARGET_F1_PCT or result.rmssd_error_ms > TARGET_RMSSD_MS
+    if missed:
+        print(f"Missed on CapnoBase: F1 of {TARGET_F1_PCT} % with an RMSSD within {TARGET_RMSSD_MS} ms.")
+    return int(missed)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    sys.exit(main(sys.argv[1:]))

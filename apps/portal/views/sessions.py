@@ -116,6 +116,7 @@ def _result_context(result: Result) -> dict[str, Any]:
             for each in tests
         ],
         "scores": scores,
+        "has_scores": any(each.value.number is not None for each in scores),
         "battery": reflexes.battery(scores),
         "plans": plans,
         "labels": list(
