@@ -73,9 +73,7 @@ def main() -> int:
             page.locator("#position").fill("43200")
             answers = editor_answers(page)
     print(f"30-minute ECG on screen: median {statistics.median(waits):.2f} s, longest {max(waits):.2f} s")
-    print(
-        f"Editor on 24 hours: median {1000 * statistics.median(answers):.0f} ms, longest {1000 * max(answers):.0f} ms"
-    )
+    print(f"Editor on 24 hours: median {statistics.median(answers):.3f} s, longest {max(answers):.3f} s")
     return int(max(waits) > ON_SCREEN_S or max(answers) > PAN_S)
 
 

@@ -19,6 +19,7 @@ class Visit:
     value: float | None
     centiles: Sequence[float] = ()
     kind: object = None
+    n: int = 0
 
 
 def draw_visits(title: str, decimals: int, visits: Sequence[Visit], width: float, height: float) -> Drawing:
@@ -28,7 +29,7 @@ def draw_visits(title: str, decimals: int, visits: Sequence[Visit], width: float
     low, high = padded_range(shown, 0.2 * float(np.nanmax(np.abs(values))))
     room = (width - 42) / len(visits) - 3
     labels = tuple((float(at), shorten(each.label, room) or str(at + 1)) for at, each in enumerate(visits))
-    y = linear_axis(low, high + 0.08 * (high - low), title, about=4)
+    y = linear_axis(low - 0.08 * (high - low), high + 0.08 * (high - low), title, about=4)
     plot = Plot(width, height, Axis(-0.5, len(visits) - 0.5, "Visit", labels), y)
     plot.axes()
     for at, visit in enumerate(visits):
@@ -37,6 +38,7 @@ def draw_visits(title: str, decimals: int, visits: Sequence[Visit], width: float
             plot.between(across, lowest, highest, style.RAMP[1])
             plot.between(across, lower, upper, style.RAMP[3])
             plot.line(across, median, style.WHITE)
+            plot.text(float(plot.across(at)), plot.bottom + 2, shorten(f"n = {visit.n}", room), "middle")
     for at in range(1, len(visits)):
         if visits[at].kind == visits[at - 1].kind:
             plot.line([at - 1, at], values[at - 1 : at + 1], style.INK, 0.9)

@@ -71,7 +71,7 @@ def _plot(
         session = result.session
         label = session.visit or str(session.date or f"Session {session.pk}")
         if placed := next((each for each in found if each.index == index), None):
-            visits.append(Visit(label, placed.value, placed.centiles, _kind(result)))
+            visits.append(Visit(label, placed.value, placed.centiles, _kind(result), placed.n))
         else:
             visits.append(
                 Visit(label, result.indices.get(index.name) if with_bare_values else None, (), _kind(result))
