@@ -64,7 +64,7 @@ def reopen(actor: Actor, session: Session, reason: str) -> None:
 def fingerprint(session: Session) -> str:
     """Changes with anything that a report says of the subject or the session."""
     stored = Session.objects.select_related("subject").get(pk=session.pk)
-    said = [stored.subject_details(), stored.subject.medication_notes]
+    said: list[object] = [stored.subject_details(), stored.subject.medication_notes]
     said += [stored.visit, stored.date, stored.time, stored.posture, stored.notes]
     return hashlib.sha256(repr(said).encode()).hexdigest()
 
