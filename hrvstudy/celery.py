@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import sys
 from contextlib import closing
 
 from celery import Celery
@@ -10,7 +11,10 @@ from django.conf import settings
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "hrvstudy.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")  # They would load every page's code into the worker.
 
+# Celery puts the working folder first on the path, where a stranger's modules would shadow ours.
+_path = list(sys.path)
 app = Celery("hrvstudy")
+sys.path[:] = _path
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks(["apps.analyses"])
 

@@ -17,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 def rows(study: Study) -> Iterator[dict[str, object]]:
     results = current_results(study).defer("settings", "trace")
-    for result in results.order_by("session__subject__code", "session").iterator(chunk_size=1000):
+    for result in results.order_by("session__subject__code", "session_id").iterator(chunk_size=1000):
         yield _row(result, study)
 
 
