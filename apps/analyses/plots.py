@@ -20,7 +20,8 @@ def trace_of(result: Result) -> Trace | None:
     if not result.trace:
         return None
     kind, label = CHANNEL_KINDS[result.trace["kind"]], result.trace["label"]
-    title = kind if label.casefold() in ("", kind.casefold()) else f"{kind} ({label[:30]})"
+    lead = label[len(kind) :] if label.casefold().startswith(kind.casefold()) else label
+    title = f"{kind} ({lead.strip()[:30]})" if lead.strip() else kind
     return Trace(title, result.trace["unit"], partial(read_trace, result.trace))
 
 

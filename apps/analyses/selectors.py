@@ -106,7 +106,7 @@ def analysis_of(result: Result) -> Analysis:
     return _load(result.archive)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=3)
 def _load(path: str) -> Analysis:
     """A stored file never changes, and one page asks for it many times."""
     with default_storage.open(path) as stored:

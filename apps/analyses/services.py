@@ -75,7 +75,6 @@ def change_settings(actor: Actor, study: Study, name: str, values: AnalysisSetti
     )
 
 
-@transaction.atomic
 def reanalyse_study(actor: Actor, study: Study) -> int:
     """Queues unsigned sessions that have other settings, behind fresh uploads. Returns their number."""
     require(actor, study, Right.MANAGE)

@@ -24,6 +24,7 @@ from hrvstudy.errors import InputError
 from hrvstudy.physio.signal import Event
 
 MOST_FILES = 5000
+_MOST_SESSIONS = 1000  # More would hold the database's lock for longer than others wait.
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,11 @@ def import_draft(actor: Actor, batch: Batch, choices: Choices) -> None:
     if not Batch.objects.filter(pk=batch.pk, imported_at=None).update(imported_at=timezone.now()):
         return
     left: list[StoredFile] = []
-    for together in sessions_of(matches_of(batch), choices.join_visits):
-        item = import_matches(actor, batch.study, together, choices)
+    later = BatchItem(
+        outcome=BatchItem.Outcome.NOT_IMPORTED, message="Too many for one import: import again."
+    )
+    for count, together in enumerate(sessions_of(matches_of(batch), choices.join_visits)):
+        item = import_matches(actor, batch.study, together, choices) if count < _MOST_SESSIONS else later
         if item.outcome == BatchItem.Outcome.NOT_IMPORTED:
             left += [file for each in together for file in (*each.files, *each.event_sheets)]
         for each in together:

@@ -16,7 +16,7 @@ from apps.studies.forms import one_line
 from apps.studies.models import Study, Subject
 from hrvstudy.errors import InputError
 
-MOST_ROWS = 10_000
+MOST_ROWS = 5000
 _COLUMNS = {
     "code": "code|subject|subject code|subject id|study code|id|participant|participant id|record id|kod|код",
     "birth_date": "birth date|date of birth|dob|born|birthday|data urodzenia|дата рождения|data nașterii",

@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from apps.imports import cells, matching
+from apps.imports import bulk, cells, matching
 from apps.imports.models import Batch
 from apps.studies.models import Session
 from hrvstudy.errors import InputError
@@ -93,6 +93,13 @@ def test_files_of_one_visit_can_form_one_session(site):
     change(site, "match", pattern="{subject}_{visit}_*")
     change(site, "import", create_subjects="on", join_visits="on")
     assert Session.objects.get().recordings.count() == 2
+
+
+def test_what_is_too_many_for_one_import_waits_for_the_next(site, monkeypatch):
+    monkeypatch.setattr(bulk, "_MOST_SESSIONS", 2)
+    drop(site, {f"P{number}_v1.txt": rr(800 + number) for number in range(3)})
+    counts = [change(site, "import", create_subjects="on") and Session.objects.count() for _ in range(2)]
+    assert counts == [2, 3]
 
 
 def test_an_archive_that_leaves_its_folder_is_refused(site):

@@ -27,8 +27,9 @@ function valueAt({ x, y, decimals }, time, pixel) {
     else high = middle;
   }
   if (y[low] === null || y[high] === null) return "–";
-  const near = x[high] - x[low] < 0.7 * pixel ? [y[low], y[high]] : [y[time - x[low] < x[high] - time ? low : high]];
-  return [...new Set(near.sort((a, b) => a - b).map((value) => value.toFixed(decimals)))].join(" to ");
+  if (x[high] - x[low] > 0.9 * pixel) return y[time - x[low] < x[high] - time ? low : high].toFixed(decimals);
+  const near = y.slice(Math.max(low - 1, 0), high + 2).filter(Number.isFinite);
+  return [...new Set([Math.min(...near), Math.max(...near)].map((value) => value.toFixed(decimals)))].join(" to ");
 }
 
 export class Panel {
