@@ -80,6 +80,7 @@ def test_typed_pressures_and_stroke_volume_are_scored_graded_and_exported(site):
     assert b"must be above diastolic" in client.post(url, form | {"phase1-systolic": 80}).content
     client.post(url, form)
     result = site.result(session)
+    assert b"has changed since" in client.post(url, {}, follow=True).content
     assert result.indices["diastolic_rise_mmhg"] == 13
     assert result.indices["cardiac_output_l_min"] == pytest.approx(0.08 * 75, rel=0.002)
     assert "1 of Ewing&#x27;s 5 tests graded: 1 borderline" in site.page(result)

@@ -9,6 +9,7 @@ from apps.analyses.models import Result
 from apps.analyses.selectors import analysis_of
 from apps.imports import services
 from apps.studies.access import Right, study_view
+from hrvstudy.errors import InputError
 from hrvstudy.physio.reflexes import Entry, reflex_test
 
 _MOST_PHASES = 100
@@ -42,6 +43,9 @@ class _EntryForm(forms.Form):
 
 @study_view(Result, Right.ENTER)
 def measurements(request: HttpRequest, result: Result) -> HttpResponse:
+    if not result.is_current:
+        # Saving replaces all entries, so a form made from older phases would drop those of the newer ones.
+        raise InputError("The session has changed since this page was opened: open its pressures again.")
     stored = {(each.onset_s, each.label): each.values for each in result.session.measurements.all()}
     rows = []
     for place, phase in enumerate([None, *analysis_of(result).phases[:_MOST_PHASES]]):
