@@ -65,9 +65,11 @@ class StretchTable:
     @property
     def caution(self) -> str:
         short = [
-            row.label for row in self.rows if any(each.code == "short_sample" for each in row.phase.warnings)
+            row.phase.label
+            for row in self.rows
+            if any(each.code == "short_sample" for each in row.phase.warnings)
         ]
-        named = ", ".join(label[:30] for label in list(dict.fromkeys(short))[:6]) + " and others" * (
+        named = ", ".join(label[:40] for label in list(dict.fromkeys(short))[:6]) + " and others" * (
             len(set(short)) > 6
         )
         return f"Under 60 normal intervals, so variability is uncertain: {named}." if short else ""
