@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
@@ -130,3 +131,30 @@ def test_a_bulk_import_shows_an_outcome_for_each_file(visitors):
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.get_by_text("Finished: 4 sessions")).to_be_visible()
     expect(page.locator("tbody .badge")).to_have_text(["Awaiting review"] * 3 + ["Failed"])
+
+
+def test_a_line_stops_at_a_gap_in_which_another_curve_has_points(visitors, shared_data):
+    def curve(colour, x, y):
+        return {"label": colour, "colour": colour, "width": 2, "decimals": 0, "mark": "", "x": x, "y": y}
+
+    def with_a_gap(route):
+        answer = route.fetch().json()
+        [panel] = [each for each in answer["panels"] if each["key"] == "rr"]
+        panel["y_range"] = [0, 3]
+        panel["curves"] = [
+            curve("#000000", list(range(901)), [2] * 901),
+            curve("#ff0000", [0, 100, 800, 801, 900], [1, 1, None, 1, 1]),
+        ]
+        route.fulfill(json=answer)
+
+    page = visitors.upload("GAP", [shared_data / "formats/rr/rest_rri.txt"])
+    canvas = page.locator(".panel[data-key=rr] canvas[role=img]")
+    canvas.wait_for()
+    page.route("**/timeline/*", with_a_gap)
+    page.reload()
+    expect(page.locator(".panel[data-key=rr] .legend")).to_contain_text("#ff0000")
+    picture = np.asarray(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB"))
+    page.unroute("**/timeline/*")
+    drawn = (picture == (255, 0, 0)).all(axis=2).any(axis=0)
+    # The red curve is known for 199 of about 900 seconds.
+    assert 0.15 < drawn.mean() < 0.3

@@ -61,7 +61,10 @@ export class Panel {
     const lines = panel.curves.filter((curve) => !curve.mark && curve.x.length);
     // uPlot needs some data to lay out its axes, even where the panel has only marks.
     const frame = [[time.low, time.high], [undefined, undefined]];
-    const data = uPlot.join([frame, ...lines.map((curve) => [curve.x, curve.y])]);
+    const tables = [frame, ...lines.map((curve) => [curve.x, curve.y])];
+    // A gap must also cover the other curves' times inside it, or the line is drawn across it.
+    const expandGaps = 2;
+    const data = uPlot.join(tables, tables.map(() => [expandGaps, expandGaps]));
     this.plot = new uPlot(this.#options(panel, time, events, lines), data, this.body);
     this.plot.ctx.canvas.role = "img";
     this.plot.ctx.canvas.ariaLabel = `Plot of ${this.title.textContent}`;
