@@ -10,15 +10,11 @@ class AdministratorForm(auth_forms.UserCreationForm):
         fields = ["username", "first_name", "last_name"]
 
 
-class _SavesThroughService(auth_forms.SetPasswordForm):
+class ChoosePasswordForm(auth_forms.SetPasswordForm):
     def save(self, commit: bool = True) -> User:
         services.set_password(self.user, self.cleaned_data["new_password1"])
         return self.user
 
 
-class ChoosePasswordForm(_SavesThroughService):
-    pass
-
-
-class ChangePasswordForm(_SavesThroughService, auth_forms.PasswordChangeForm):
+class ChangePasswordForm(ChoosePasswordForm, auth_forms.PasswordChangeForm):
     pass

@@ -13,6 +13,7 @@ from hrvstudy.physio import beats
 from hrvstudy.physio.catalogue import INDICES
 from hrvstudy.physio.intervals import Flag
 from hrvstudy.physio.signal import FloatArray, Stretch
+from hrvstudy.physio.unusable import true_runs
 from hrvstudy.pipeline.result import Analysis
 
 _BEAT_MARKS = {
@@ -307,8 +308,7 @@ def _spans_where(x: FloatArray, holds: np.ndarray) -> tuple[tuple[float, float],
     if len(x) < 2:
         return ()
     half = float(np.median(np.diff(x))) / 2
-    changes = np.flatnonzero(np.diff(holds, prepend=False, append=False))
-    return tuple((float(x[a] - half), float(x[b - 1] + half)) for a, b in changes.reshape(-1, 2))
+    return tuple((float(x[a] - half), float(x[b - 1] + half)) for a, b in zip(*true_runs(holds), strict=True))
 
 
 def _decimals(values: FloatArray) -> int:

@@ -12,6 +12,7 @@ from reportlab.pdfbase.pdfmetrics import stringWidth
 from hrvstudy.figures import style
 from hrvstudy.figures.ticks import Axis
 from hrvstudy.physio.signal import FloatArray
+from hrvstudy.physio.unusable import true_runs
 
 TEXT_SIZE = 7.5
 _OUTLINES = {
@@ -136,8 +137,8 @@ class Plot(Canvas):
 
     def line(self, x: ArrayLike, y: ArrayLike, colour: str, width: float = 1.0, dashed: bool = False) -> None:
         points = self.at(x, y)
-        changes = np.flatnonzero(np.diff(np.isfinite(points).all(axis=1), prepend=False, append=False))
-        self.stroke((points[first:stop] for first, stop in changes.reshape(-1, 2)), colour, width, dashed)
+        runs = zip(*true_runs(np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])), strict=True)
+        self.stroke((points[first:stop] for first, stop in runs), colour, width, dashed)
 
     def between(self, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: str) -> None:
         outline = np.concatenate([self.at(x, upper), self.at(x, lower)[::-1]])
