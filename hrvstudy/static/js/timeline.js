@@ -199,6 +199,8 @@ class Timeline {
       const step = ((this.end - this.start) / 50) * (how === "later" ? 1 : -1);
       this.choose(Math.min(Math.max((this.moment ?? this.start) + step, this.start), this.end));
     });
+    // Disabled until now, because an earlier click would be lost.
+    this.marking?.removeAttribute("disabled");
     this.marking?.addEventListener("click", () => {
       this.marking.ariaExpanded = String(!this.#isMarking());
       document.getElementById("events").hidden = !this.#isMarking();
