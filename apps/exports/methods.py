@@ -69,6 +69,11 @@ def _sentences(batch: Batch) -> Iterator[str]:
         yield f"{counted(simulated, 'recording')} came from a simulated device."
     signals = Counter(each.signal for each in results if each.signal)
     yield from (_BEATS[signal].format(counted(n, "recording")) for signal, n in signals.most_common())
+    if "ppg" in signals and batch.stored.get("pulse_jitter") == "reduce":
+        yield (
+            "Timing noise, estimated from the disagreement between the landmarks of each pulse, was reduced "
+            "by a Wiener filter on the pulse times."
+        )
     if signals:
         yield from _correction(settings, results)
         yield from _variability(settings, results)

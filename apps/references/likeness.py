@@ -137,6 +137,8 @@ def other_settings(conditions: Conditions, settings: AnalysisSettings, index: In
 
 def _differing(conditions: Conditions, settings: AnalysisSettings) -> list[str]:
     ours = settings.as_dict()
+    if "ppg" not in conditions.signals:
+        del ours["pulse_jitter"]
     return [name for name in ours if conditions.settings.get(name, ours[name]) != ours[name]]
 
 

@@ -32,7 +32,8 @@ def analyse_window(recording: Recording, settings: AnalysisSettings) -> Window:
     origin_s = start_s // _ORIGIN_STEP_S * _ORIGIN_STEP_S
     channels = []
     if recording.cardiac:
-        channels.append(_heart([recording.channels[place] for place in recording.cardiac], start_s, origin_s))
+        leads = [recording.channels[place] for place in recording.cardiac]
+        channels.append(_heart(leads, start_s, origin_s, settings))
     if recording.eda is not None and (skin := recording.channels[recording.eda]).signal:
         channels.append(replace(skin, signal=_from(skin.signal, origin_s)))
     part = Recording(
@@ -46,7 +47,7 @@ def analyse_window(recording: Recording, settings: AnalysisSettings) -> Window:
     return Window(analyse(part, settings, series_only=True), origin_s, now_s - origin_s)
 
 
-def _heart(leads: list[Channel], start_s: float, origin_s: float) -> Channel:
+def _heart(leads: list[Channel], start_s: float, origin_s: float, settings: AnalysisSettings) -> Channel:
     """The first lead, with the beats since `start_s` counted from `origin_s`."""
     first = leads[0]
     if first.signal is None:
@@ -57,8 +58,10 @@ def _heart(leads: list[Channel], start_s: float, origin_s: float) -> Channel:
     signals = [_from(lead.signal, start_s) for lead in leads if lead.signal]
     if signals[0].duration_s < 1:
         beats = Beats.from_times([])
+    elif first.kind == "ppg":
+        beats = detect_pulses(signals[0], reduce_jitter=settings.pulse_jitter == "reduce")
     else:
-        beats = detect_pulses(signals[0]) if first.kind == "ppg" else detect_beats(signals)
+        beats = detect_beats(signals)
     first_sample_s = round(start_s * first.signal.rate_hz) / first.signal.rate_hz
     return replace(first, beats=_moved(beats, first_sample_s - origin_s))
 

@@ -38,12 +38,14 @@ class Beats:
 
     `unusable` is sorted, its stretches do not overlap, and their reasons are keys of UNUSABLE_REASONS.
     `annotated` says that the labels came with the file, and are to be honoured rather than judged again.
+    `jitter_ms` is how far noise moved a beat before any correction, as a standard deviation; 0 if unknown.
     """
 
     time_s: FloatArray
     label: NDArray[np.str_]
     unusable: tuple[Stretch, ...] = ()
     annotated: bool = False
+    jitter_ms: float = 0.0
 
     @classmethod
     def from_times(cls, time_s: ArrayLike, unusable: tuple[Stretch, ...] = ()) -> Self:

@@ -73,6 +73,14 @@ class AnalysisSettings:
         "With include, or with correction off, they count. PTA and WS never use them.",
         choices=("exclude", "include"),
     )
+    pulse_jitter: str = _setting(
+        "reduce",
+        "Artefacts",
+        "Jitter of a pulse wave",
+        "Noise moves each pulse a little, which raises RMSSD and HF. Reduce takes out as much as the wave's "
+        "own noise accounts for; keep leaves the times as measured. An ECG or RR list is not affected.",
+        choices=("reduce", "keep"),
+    )
     nn_intervals: str = _setting(
         "measured",
         "Statistics",

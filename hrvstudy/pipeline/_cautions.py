@@ -9,6 +9,8 @@ from hrvstudy.physio.signal import Notice
 from hrvstudy.pipeline.result import Analysis
 
 _ROUNDED_MS = 50  # no device times beats so coarsely
+_JITTER_AS_RMSSD = 6**0.5  # a difference of two intervals holds three beats, the middle one twice
+_MUCH_JITTER = 0.5
 _CAUSES = {
     "irregular": "irregularly irregular beats, as in atrial fibrillation",
     "ectopy": "frequent ectopic beats",
@@ -86,6 +88,8 @@ def _about_variation(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
             "The intervals vary no more than the precision of their timing, as with a pacemaker or a "
             "simulator: PTA, WS and other ratios are left empty.",
         )
+    elif analysis.jitter_ms * _JITTER_AS_RMSSD > _MUCH_JITTER * rmssd_ms:
+        yield _noisy_pulses(analysis, rmssd_ms)
     elif step_ms > 2 and rmssd_ms < 2 * step_ms:
         yield Notice(
             "coarse_timing",
@@ -94,6 +98,17 @@ def _about_variation(analysis: Analysis, step_ms: float) -> Iterator[Notice]:
             + " Export the times with more decimals."
             * (step_ms >= _ROUNDED_MS),
         )
+
+
+def _noisy_pulses(analysis: Analysis, rmssd_ms: float) -> Notice:
+    effect = "are uncertain, though the jitter was reduced"
+    if analysis.settings.pulse_jitter == "keep":
+        effect = "come out too high"
+    return Notice(
+        "pulse_jitter",
+        f"Noise moves each pulse by about {analysis.jitter_ms:.1f} ms, much beside an RMSSD of {rmssd_ms:.1f} "
+        f"ms: RMSSD, pNN50, HF, PTA and WP {effect}. Warm the hand and refit the sensor, or record an ECG.",
+    )
 
 
 def _about_spectra(analysis: Analysis) -> Iterator[Notice]:

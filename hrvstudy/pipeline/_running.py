@@ -116,7 +116,7 @@ def _described(recording: Recording, settings: AnalysisSettings) -> Analysis:
 def _with_heart(analysis: Analysis, channels: list[Channel], edits: Edits, report: _Report) -> Analysis:
     settings, signal = analysis.settings, channels[0].kind
     report("Finding beats", 0.0)
-    beats = _beats(channels, lambda share: report("Finding beats", 0.55 * share))
+    beats = _beats(channels, settings, lambda share: report("Finding beats", 0.55 * share))
     duration_s = float(beats.time_s.max(initial=analysis.duration_s))
     first_s, last_s = analysis.cardiac_span_s or (0.0, duration_s)
     # The time before another device's file begins is no loss of signal.
@@ -158,6 +158,7 @@ def _with_heart(analysis: Analysis, channels: list[Channel], edits: Edits, repor
         non_sinus=tachogram.non_sinus,
         annotated=rr.beats.annotated,
         noise_ms=noise_ms,
+        jitter_ms=beats.jitter_ms,
         series=series,
     )
 
@@ -169,7 +170,7 @@ def _corrected(beats: Beats, edits: Edits, settings: AnalysisSettings) -> RRSeri
     return honour_review(correct(edited, settings), edited, is_placed, settings)
 
 
-def _beats(channels: list[Channel], progress: Progress) -> Beats:
+def _beats(channels: list[Channel], settings: AnalysisSettings, progress: Progress) -> Beats:
     signals = [channel.signal for channel in channels if channel.signal is not None]
     if channels[0].beats is not None:
         beats = channels[0].beats
@@ -178,7 +179,7 @@ def _beats(channels: list[Channel], progress: Progress) -> Beats:
     elif channels[0].kind == "ppg":
         from hrvstudy.physio.ppg import detect_pulses
 
-        beats = detect_pulses(signals[0], progress)
+        beats = detect_pulses(signals[0], progress, reduce_jitter=settings.pulse_jitter == "reduce")
     else:
         from hrvstudy.physio.ecg import detect_beats
 

@@ -84,7 +84,9 @@ def _analysis(described: dict[str, Any], series: dict[str, Any]) -> Analysis:
     described["cardiac_span_s"] = tuple(described.get("cardiac_span_s") or ()) or None
     described["scored"] = tuple(_scored(each) for each in described.get("scored", ()))
     described["start"] = described["start"] and datetime.fromisoformat(described["start"])
-    described["settings"] = AnalysisSettings.from_dict(described["settings"])
+    # Pulses that were timed before there was this setting kept their jitter.
+    earlier = {"pulse_jitter": "keep"} if described["signal"] == "ppg" else {}
+    described["settings"] = AnalysisSettings.from_dict(earlier | described["settings"])
     described["quality"] = _built(Quality, described["quality"])
     described["series"] = empty_series(len(series.get("trend.time_s", ()))) | series
     return _built(Analysis, described | _with_every_index(described))

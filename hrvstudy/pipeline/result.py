@@ -113,7 +113,8 @@ class Analysis:
 
     `signal` is the kind that the beats came from ("ecg", "ppg", "rr", or empty), and `eda_unit` is "µS",
     or empty when the unit is unknown or there is no skin conductance. `noise_ms` is the variation that the
-    timing of the beats alone could cause. `version` is that of the software which made the result.
+    timing of the beats alone could cause, and `jitter_ms` how far the noise of a pulse wave moved its beats.
+    `version` is that of the software which made the result.
     """
 
     format: str
@@ -142,3 +143,4 @@ class Analysis:
     version: str = ""
     scored: tuple[Scored, ...] = ()
     cardiac_span_s: tuple[float, float] | None = None
+    jitter_ms: float = 0.0

@@ -6,9 +6,10 @@ import numpy as np
 
 from hrvstudy.errors import InputError
 from hrvstudy.physio.beats import DOUBTFUL, NORMAL, Beats
+from hrvstudy.physio.ppg._jitter import measure_jitter
 from hrvstudy.physio.ppg._pulses import find_pulses
 from hrvstudy.physio.ppg._shape import asymmetry, judge_shapes
-from hrvstudy.physio.ppg._timing import LANDMARKS, landmarks_s, steadiest_times
+from hrvstudy.physio.ppg._timing import LANDMARKS, is_steady, landmarks_s, steadiest_times
 from hrvstudy.physio.ppg._wave import read_wave
 from hrvstudy.physio.signal import BoolArray, FloatArray, Progress, Signal, Stretch
 from hrvstudy.physio.unusable import as_stretches, find_faults, inside, merge_stretches, true_runs
@@ -34,10 +35,11 @@ _PULSE = np.dtype(
 )
 
 
-def detect_pulses(signal: Signal, progress: Progress | None = None) -> Beats:
+def detect_pulses(signal: Signal, progress: Progress | None = None, *, reduce_jitter: bool = True) -> Beats:
     """A beat on the upstroke of each pulse, whichever way up the sensor gives the wave.
 
-    A pulse unlike its neighbours, or in a noisy stretch, is labelled doubtful.
+    A pulse unlike its neighbours, or in a noisy stretch, is labelled doubtful. `reduce_jitter` takes out of
+    the times as much beat-to-beat alternation as the noise of the wave accounts for.
     """
     if not signal.rate_hz >= _LOWEST_RATE_HZ:
         raise InputError(
@@ -58,7 +60,7 @@ def detect_pulses(signal: Signal, progress: Progress | None = None) -> Beats:
         hum += [Stretch(start, end)] * hums
         if progress:
             progress(end / signal.duration_s)
-    return _as_beats(np.concatenate(blocks), faults, hum, signal.duration_s)
+    return _as_beats(np.concatenate(blocks), faults, hum, signal.duration_s, reduce_jitter)
 
 
 def _is_upside_down(signal: Signal, faults: tuple[Stretch, ...]) -> bool:
@@ -99,7 +101,11 @@ def _read_pulses(
 
 
 def _as_beats(
-    pulses: np.ndarray, faults: tuple[Stretch, ...], hum: list[Stretch], duration_s: float
+    pulses: np.ndarray,
+    faults: tuple[Stretch, ...],
+    hum: list[Stretch],
+    duration_s: float,
+    reduce_jitter: bool,
 ) -> Beats:
     pulses = pulses[~inside(pulses["time_s"], faults) & (np.diff(pulses["time_s"], prepend=-1) > 0.17)]
     time_s = pulses["time_s"]
@@ -113,8 +119,19 @@ def _as_beats(
     unusable = merge_stretches([*faults, *spoiled])
     listed = ~pulses["artificial"] & clean.any()
     trusted = clean & ~doubtful
-    time_s = steadiest_times(time_s, pulses["landmarks_s"], trusted)
-    return Beats(time_s[listed], np.where(trusted, NORMAL, DOUBTFUL)[listed], unusable)
+    time_s, jitter_ms = _timed(time_s, pulses["landmarks_s"], trusted, reduce_jitter)
+    return Beats(time_s[listed], np.where(trusted, NORMAL, DOUBTFUL)[listed], unusable, jitter_ms=jitter_ms)
+
+
+def _timed(
+    upstroke_s: FloatArray, after_s: FloatArray, trusted: BoolArray, reduce_jitter: bool
+) -> tuple[FloatArray, float]:
+    """The beats' times and their jitter in ms, from the upstrokes and how long after them each landmark is."""
+    time_s = steadiest_times(upstroke_s, after_s, trusted)
+    landmark_s = np.pad(after_s, ((0, 0), (1, 0)))
+    landmark_s += upstroke_s[:, None]
+    jitter = measure_jitter(time_s, landmark_s, 1 + np.flatnonzero(is_steady(upstroke_s, trusted)))
+    return jitter.removed_from(time_s) if reduce_jitter else time_s, jitter.overall_ms
 
 
 def _clean_runs(clean: BoolArray, doubtful: BoolArray) -> BoolArray:

@@ -100,10 +100,16 @@ def _match_filters(start_s: float, end_s: float) -> tuple[FloatArray, FloatArray
     return bell @ without_baseline, bell * away / _MATCH_SMOOTHING_S @ without_baseline
 
 
+def is_steady(upstroke_s: FloatArray, trusted: BoolArray) -> BoolArray:
+    """For each pulse but the first and last: whether it is trusted and on time between two trusted ones."""
+    on_time = np.abs(np.diff(upstroke_s, 2)) < 0.15 * np.diff(upstroke_s)[1:]
+    return trusted[:-2] & trusted[1:-1] & trusted[2:] & on_time
+
+
 def steadiest_times(upstroke_s: FloatArray, landmarks_s: FloatArray, trusted: BoolArray) -> FloatArray:
     """The trusted pulses retimed, with no shift on average. The others keep their upstroke."""
     intervals, changes = np.diff(upstroke_s), np.diff(upstroke_s, 2)
-    usable = trusted[:-2] & trusted[1:-1] & trusted[2:] & (np.abs(changes) < 0.15 * intervals[1:])
+    usable = is_steady(upstroke_s, trusted)
     if usable.sum() < _FEWEST_PULSES:
         return upstroke_s
     if np.mean(intervals[1:][usable] < _HURRIED_S) > _HURRIED_SHARE:
