@@ -42,6 +42,8 @@ class Score:
     rmssd_error_ms: float
     nn_count: int
     wrong_nn_pct: float  # offered as normal, but not within 50 ms of an interval between two successive marks
+    same_beats_error_ms: float = np.nan  # of RMSSD, against the R peaks of the same beats
+    step_error_ms: float = np.nan  # of a difference between successive intervals, RMS
 
 
 def read_record(path: Path) -> Record:
@@ -61,13 +63,14 @@ def read_record(path: Path) -> Record:
     return Record(table.ppg.to_numpy(), rate_hz, marks_s, r_peaks_s, unmarked, artefacts)
 
 
-def our_pulses(record: Record) -> Found:
-    rr = correct(detect_pulses(Signal.from_array(record.wave, record.rate_hz)), AnalysisSettings())
+def our_pulses(record: Record, reduce_jitter: bool = True) -> Found:
+    pulses = detect_pulses(Signal.from_array(record.wave, record.rate_hz), reduce_jitter=reduce_jitter)
+    rr = correct(pulses, AnalysisSettings())
     return rr.beats.time_s, rr.is_nn
 
 
 def score(results: list[tuple[Record, Found]]) -> Score:
-    """Counts are pooled. The RMSSD error is the median over the records that give an RMSSD."""
+    """Counts are pooled. The errors are medians over the records that give an RMSSD."""
     matched = listed = offered = wrong = 0
     errors = []
     for record, (time_s, is_nn) in results:
@@ -86,8 +89,18 @@ def score(results: list[tuple[Record, Found]]) -> Score:
         wrong += np.sum(is_nn & ((np.diff(nearest) != 1) | (np.abs(np.diff(offset_s)) > 0.05)))
         peaks_s = record.r_peaks_s
         of_ecg = rmssd(np.diff(peaks_s) * 1000, _clear_of(peaks_s[:-1], peaks_s[1:], record.artefacts))
-        errors.append(abs(rmssd(np.diff(time_s) * 1000, is_nn) - of_ecg))
-    return Score(200 * matched / listed, np.nanmedian(errors), offered, 100 * wrong / max(offered, 1))
+        against_all = abs(rmssd(np.diff(time_s) * 1000, is_nn) - of_ecg)
+        errors.append((against_all, *_on_the_same_beats(time_s, is_nn, peaks_s)))
+    against_all, *paired = np.nanmedian(errors, axis=0)
+    return Score(200 * matched / listed, against_all, offered, 100 * wrong / max(offered, 1), *paired)
+
+
+def _on_the_same_beats(time_s: np.ndarray, is_nn: np.ndarray, peaks_s: np.ndarray) -> tuple[float, float]:
+    """The errors of RMSSD and of its terms. Smoothing that is not true would lower only the first."""
+    nearest = _nearest(time_s - _delay(time_s, peaks_s), peaks_s)
+    paired = is_nn & (np.diff(nearest) == 1)
+    ours, theirs = np.diff(time_s) * 1000, np.diff(peaks_s[nearest]) * 1000
+    return abs(rmssd(ours, paired) - rmssd(theirs, paired)), rmssd(ours - theirs, paired)
 
 
 def _clear_of(start_s: np.ndarray, end_s: np.ndarray, spans: np.ndarray) -> np.ndarray:
@@ -108,12 +121,19 @@ def _delay(time_s: np.ndarray, marks_s: np.ndarray) -> float:
 
 def main(folders: list[str]) -> int:
     missed = False
-    print("| Set | Detector | F1, % | RMSSD error, ms | Intervals offered | Of them wrong, % | CPU, s |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| Set | Detector | F1, % | RMSSD error, ms | On the same beats, ms | Step error, ms "
+        "| Intervals offered | Of them wrong, % | CPU, s |\n|---|---|---|---|---|---|---|---|---|"
+    )
     for folder in folders or ["capnobase_test_only", "bidmc", "troika"]:
         records = [read_record(path) for path in sorted((SHARED_DATA / "ppg" / folder).glob("*.csv.gz"))]
-        began = time.process_time()
-        runs = {"hrvstudy": ([our_pulses(record) for record in records], time.process_time() - began)}
+        runs = {}
+        for name, reduce_jitter in (("hrvstudy", True), ("hrvstudy, jitter kept", False)):
+            began = time.process_time()
+            runs[name] = (
+                [our_pulses(record, reduce_jitter) for record in records],
+                time.process_time() - began,
+            )
         peers = call_peer("ppg_peers.py", [(record.wave.tolist(), record.rate_hz) for record in records])
         for name, (pulses, cpu_s) in peers.items():
             runs[name] = [(np.array(each), np.ones(max(len(each) - 1, 0), bool)) for each in pulses], cpu_s
@@ -121,6 +141,7 @@ def main(folders: list[str]) -> int:
             result = score(list(zip(records, found, strict=True)))
             print(
                 f"| {folder} | {name} | {result.f1_pct:.2f} | {result.rmssd_error_ms:.1f} "
+                f"| {result.same_beats_error_ms:.1f} | {result.step_error_ms:.1f} "
                 f"| {result.nn_count} | {result.wrong_nn_pct:.1f} | {cpu_s:.2f} |"
             )
             if (folder, name) == ("capnobase_test_only", "hrvstudy"):

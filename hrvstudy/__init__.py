@@ -1,3 +1,3 @@
 """Research software for studies of the autonomic nervous system. Not a medical device."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

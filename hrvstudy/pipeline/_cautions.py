@@ -106,8 +106,9 @@ def _noisy_pulses(analysis: Analysis, rmssd_ms: float) -> Notice:
         effect = "come out too high"
     return Notice(
         "pulse_jitter",
-        f"Noise moves each pulse by about {analysis.jitter_ms:.1f} ms, much beside an RMSSD of {rmssd_ms:.1f} "
-        f"ms: RMSSD, pNN50, HF, PTA and WP {effect}. Warm the hand and refit the sensor, or record an ECG.",
+        f"Noise moves each pulse by about {analysis.jitter_ms:.1f} ms, which is much for an RMSSD of "
+        f"{rmssd_ms:.1f} ms: RMSSD, pNN50, HF, PTA and WP {effect}. Warm the hand, keep it still and refit "
+        "the sensor, or record an ECG.",
     )
 
 

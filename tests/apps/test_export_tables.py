@@ -18,6 +18,7 @@ from apps.accounts.actors import COMMAND_LINE
 from apps.analyses import services as analyses
 from apps.cohorts import export as plain
 from apps.exports import excel
+from apps.exports.methods import Batch, methods_text
 from apps.studies.defining import define_variable
 from apps.studies.services import update_session
 from hrvstudy import __version__
@@ -113,6 +114,16 @@ def test_a_package_describes_itself(site, results, tmp_path):
     assert listed == {
         each.relative_to(folder).as_posix(): hashlib.sha256(each.read_bytes()).hexdigest() for each in files
     }
+
+
+@pytest.mark.parametrize(
+    ("signal", "stored", "is_told"),
+    [("ppg", "reduce", True), ("ppg", "keep", False), ("ppg", None, False), ("ecg", "reduce", False)],
+)
+def test_the_methods_tell_of_reduced_jitter_only_where_it_was_reduced(results, signal, stored, is_told):
+    results[0].signal = signal
+    batch = Batch(__version__, {"pulse_jitter": stored} if stored else {}, [results[0]])
+    assert ("Wiener" in methods_text([batch])) == is_told
 
 
 def test_mixed_settings_get_a_paragraph_each_and_a_caution(site, results):

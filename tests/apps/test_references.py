@@ -9,7 +9,7 @@ from pypdf import PdfReader
 from apps.accounts.actors import COMMAND_LINE
 from apps.analyses import services as analyses
 from apps.oversight.erasure import erase_subject
-from apps.references import comparison, freezing, services, shipped
+from apps.references import comparison, freezing, likeness, services, shipped
 from apps.references.models import ReferenceSet
 from apps.reports.pdf import render_report
 from apps.studies.models import Session, Subject
@@ -75,6 +75,12 @@ def test_a_setting_that_redefines_one_index_leaves_out_just_that(site):
     found = comparison.with_set(add(site, "S1", 800), ReferenceSet.objects.get())
     assert [each.index.name for each in found.placements] == ["mean_nn_ms"]
     assert "settings differ (HF band to): HF." in found.note
+
+
+@pytest.mark.parametrize(("signal", "differing"), [("ecg", []), ("ppg", ["pulse_jitter"])])
+def test_the_handling_of_jitter_must_agree_only_among_pulse_waves(signal, differing):
+    conditions = likeness.Conditions([signal], ["supine"], 300, 270, 330, AnalysisSettings().as_dict())
+    assert likeness._differing(conditions, AnalysisSettings(pulse_jitter="keep")) == differing
 
 
 def rate_in(frozen, result):

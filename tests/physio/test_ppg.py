@@ -205,8 +205,7 @@ def test_bidmc_floor(shared_data):
 def test_capnobase_floors(shared_data):
     result = pooled(shared_data / "ppg/capnobase_test_only")
     assert result.f1_pct >= 99.85
-    # This only guards the 4.006 ms reached. The target of 4 ms is not met, and fails benchmarks.ppg_accuracy.
-    assert result.rmssd_error_ms <= 4.05
+    assert result.rmssd_error_ms <= 4
 
 
 def test_running_gives_its_clean_stretches_only(shared_data):

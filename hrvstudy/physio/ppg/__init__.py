@@ -126,7 +126,7 @@ def _as_beats(
 def _timed(
     upstroke_s: FloatArray, after_s: FloatArray, trusted: BoolArray, reduce_jitter: bool
 ) -> tuple[FloatArray, float]:
-    """The beats' times and their jitter in ms, from the upstrokes and how long after them each landmark is."""
+    """The beats' times and their jitter in ms, from each upstroke and the delays of its landmarks."""
     time_s = steadiest_times(upstroke_s, after_s, trusted)
     landmark_s = np.pad(after_s, ((0, 0), (1, 0)))
     landmark_s += upstroke_s[:, None]
