@@ -14,7 +14,8 @@ _FLAT_S = 0.3
 _EDGE_S = 0.03
 _FLAT_IF_NOISELESS_S = 8.5  # such a baseline is flat in every pause of the heart
 _SPIKE_S = 0.004  # from a pacing spike's top to its foot, at most
-_SLOWEST_FOR_SPIKES_HZ = 240  # at lower rates an R wave is as narrow as a spike
+_SPIKES_PLAIN_HZ = 240  # at lower rates an R wave can be as narrow as a spike
+_TOWERING = 2  # times the usual steepest step
 
 
 def fill_holes(samples: FloatArray, rate_hz: float, first: int) -> list[Stretch]:
@@ -42,22 +43,30 @@ def fill_holes(samples: FloatArray, rate_hz: float, first: int) -> list[Stretch]
 
 def remove_spikes(samples: Values, rate_hz: float) -> None:
     """Cuts out, in place, jumps that are over within milliseconds and have calm on both sides."""
-    second = round(rate_hz)
-    if rate_hz < _SLOWEST_FOR_SPIKES_HZ or len(samples) < 2 * second:
+    if len(samples) < 2 * round(rate_hz):
         return
     foot = int(np.ceil(_SPIKE_S * rate_hz))
     jumps = np.abs(samples[foot:] - samples[:-foot])
-    usual_jump = median(np.maximum.reduceat(jumps, np.arange(0, len(jumps), 2 * second)))
+    usual_jump = _usual_top(jumps, rate_hz)
     tops = np.flatnonzero(jumps[2 * foot : -4 * foot] > usual_jump / 2) + 3 * foot
     bend = np.abs(2 * samples[tops] - samples[tops - foot] - samples[tops + foot])
     tops = tops[bend > usual_jump]
     rows = around(samples, tops, 2 * foot)
     height = np.abs(rows[:, 2 * foot] - (rows[:, foot] + rows[:, 3 * foot]) / 2)
     flanks = np.abs(rows[:, 0] - rows[:, foot]) + np.abs(rows[:, -1] - rows[:, 3 * foot])
-    tops = tops[flanks < 0.4 * height]
+    tops, height = (each[flanks < 0.4 * height] for each in (tops, height))
+    if rate_hz < _SPIKES_PLAIN_HZ:
+        # Some narrow R waves always fall between two samples, and stay to show how tall the others are.
+        jumps[tops] = jumps[tops - 1] = 0
+        tops = tops[height > _TOWERING * _usual_top(jumps, rate_hz)]
     share = np.linspace(0, 1, 2 * foot + 1)
     line = samples[tops - foot, None] * (1 - share) + samples[tops + foot, None] * share
     samples[tops[:, None] + np.arange(-foot, foot + 1)] = line
+
+
+def _usual_top(sizes: Values, rate_hz: float) -> float:
+    """The median of the largest size in each two seconds."""
+    return median(np.maximum.reduceat(sizes, np.arange(0, len(sizes), 2 * round(rate_hz))))
 
 
 def _dead_runs(samples: FloatArray, rate_hz: float) -> dict[str, tuple[IntArray, IntArray]]:

@@ -95,6 +95,21 @@ def test_pacing_spikes(delays_s, rate):
     assert_all_found(beats, TIMES, within_ms=2 if rate > 200 else 5)
 
 
+@pytest.mark.parametrize("rate", [100, 128, 200])
+@pytest.mark.parametrize("every", [1, 3])
+def test_tall_pacing_spikes_at_a_low_rate_are_not_timed_as_beats(every, rate):
+    samples = ecg(TIMES, rate=rate)
+    samples[np.rint((TIMES[::every] - 0.16) * rate).astype(int)] += 5
+    assert_all_found(detect(samples, rate=rate), TIMES)
+
+
+@pytest.mark.parametrize("rate", [100, 128])
+def test_a_narrow_r_wave_at_a_low_rate_is_no_spike(rate):
+    beats = detect(ecg(TIMES, rate=rate, waves=[(0, 0.004, 1), (0.28, 0.05, 0.2)]), rate=rate)
+    assert len(beats) == len(TIMES)
+    assert errors_ms(beats.time_s, TIMES).max() < 3
+
+
 def test_pacing_spikes_that_keep_their_own_time():
     samples = ecg(TIMES, rate=500)
     samples[100::500] += 6
