@@ -210,3 +210,22 @@ def test_floors_against_the_experts_labels(shared_data):
     result = timing_score(records, [our_normal(time_s) for time_s, _ in records])
     assert result.isolated_pct > 88
     assert result.specificity_pct > 99.8
+
+
+@pytest.mark.parametrize("by_ms", [-130, 130])
+@pytest.mark.parametrize("noise", ["gap", "doubtful beat"])
+@pytest.mark.parametrize(("misplaced", "spoiled"), [(99, 98), (101, 101)])
+def test_a_misplaced_beat_beside_noise_gives_no_normal_interval(misplaced, spoiled, noise, by_ms):
+    def is_nn(by_ms):
+        beats = Beats.from_intervals(sine_intervals(0.1, 15))
+        beats.time_s[misplaced] += by_ms / 1000
+        if noise == "gap":
+            gap = Stretch(beats.time_s[100] - 0.3, beats.time_s[100] + 0.3, "noise")
+            beats = Beats(beats.time_s, beats.label, (gap,))
+        else:
+            beats.label[100] = "Q"
+        return correct(beats, AnalysisSettings()).is_nn
+
+    assert list(np.flatnonzero(~is_nn(0))) == [99, 100]
+    # A short interval may also pass for a premature beat's, which costs the one after it too.
+    assert {99, 100, spoiled} <= set(np.flatnonzero(~is_nn(by_ms))) <= {99, 100, spoiled, spoiled + 1}

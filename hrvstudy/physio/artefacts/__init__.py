@@ -46,7 +46,8 @@ def _with_timing_labels(
     beats: Beats, rr_ms: FloatArray, out_of_range: BoolArray, flag: NDArray[np.uint8]
 ) -> Beats:
     """Relabelled beats. Faults that belong to an interval rather than to a beat are written to `flag`."""
-    timing = judge_timing(rr_ms, out_of_range | _touching(beats.label != NORMAL))
+    suspect = out_of_range | _touching(beats.label != NORMAL)
+    timing = judge_timing(rr_ms, suspect, _touching(beats.label == DOUBTFUL))
     label = beats.label.copy()
     closing = label[1:]
     closing[timing.premature & (closing == NORMAL)] = SUPRAVENTRICULAR

@@ -9,6 +9,7 @@ After Lipponen and Tarvainen, J Med Eng Technol 2019;43(3):173-181, with these d
 - The vagus can lengthen an interval at once. So a sudden long interval is kept unless another beat fits
   into it and the rate then jumps back, and a premature beat must also be early against the median.
 - A short and a long interval between others that agree are ectopic whatever the threshold.
+- Beside a gap or a doubtful beat, a jump past the threshold is enough.
 - Runs of premature beats, and several missed or extra beats in a row, are recognised.
 """
 
@@ -53,8 +54,11 @@ class Timing:
         return false_or_early | shifted(false_or_early, -1, False) | self.missed | self.unexplained
 
 
-def judge_timing(rr_ms: FloatArray, suspect: BoolArray) -> Timing:
-    """`rr_ms` is NaN at gaps. `suspect` intervals are judged, but the others are not judged by them."""
+def judge_timing(rr_ms: FloatArray, suspect: BoolArray, noisy: BoolArray) -> Timing:
+    """`rr_ms` is NaN at gaps. `suspect` intervals are judged, but the others are not judged by them.
+
+    `noisy` are those of them that touch a doubtful beat.
+    """
     known = np.isfinite(rr_ms)
     if known.sum() < 3:
         return Timing(*np.zeros((4, len(rr_ms)), dtype=bool))
@@ -64,13 +68,14 @@ def judge_timing(rr_ms: FloatArray, suspect: BoolArray) -> Timing:
     rough = _spread(running_median(pairs, _NEARBY_BEATS), known)
     wide = _spread(running_median(pairs, _THRESHOLD_BEATS), known)
     least = _threshold_in_smooth_swings(rr, known)
-    timing = _classify(rr, rough, wide, np.maximum(_CLEAR * rough, least))
+    blind = noisy | ~known
+    timing = _classify(rr, blind, rough, wide, np.maximum(_CLEAR * rough, least))
     for _ in range(2):
         trusted = known & ~suspect & ~timing.disturbed()
         if trusted.sum() < 3:
             break
         median, limit = _median_and_threshold(rr, trusted, rough)
-        timing = _classify(rr, median, wide, np.maximum(limit, least))
+        timing = _classify(rr, blind, median, wide, np.maximum(limit, least))
     return timing
 
 
@@ -104,7 +109,9 @@ def _spread(of_chosen: FloatArray, chosen: BoolArray) -> FloatArray:
     return np.interp(np.arange(len(chosen)), np.flatnonzero(chosen), of_chosen)
 
 
-def _classify(rr: FloatArray, median: FloatArray, wide: FloatArray, limit: FloatArray) -> Timing:
+def _classify(
+    rr: FloatArray, blind: BoolArray, median: FloatArray, wide: FloatArray, limit: FloatArray
+) -> Timing:
     clear = np.maximum(limit, _CLEAR * median)
     extra = _extra(rr, median, clear)
     cut = extra | shifted(extra, -1, False)
@@ -119,7 +126,16 @@ def _classify(rr: FloatArray, median: FloatArray, wide: FloatArray, limit: Float
     short = (whole < _SHORT * np.fmin(median, np.fmax(previous, following))) & (median - whole > clear)
     late = shifted(premature, 1, False) & (whole - np.fmax(median, previous) > clear)
     explained = premature | shifted(premature, -1, False) | missed
-    return Timing(premature, extra, missed, (long | short | late) & ~explained)
+    odd = long | short | late | _jumps_beside(blind, whole, median, limit)
+    return Timing(premature, extra, missed, odd & ~explained)
+
+
+def _jumps_beside(blind: BoolArray, rr: FloatArray, median: FloatArray, limit: FloatArray) -> BoolArray:
+    """Noise begins before it is plain, and then hides the rebound that would betray a misplaced beat."""
+    jumps = np.zeros(len(rr), dtype=bool)
+    for side in (-1, 1):
+        jumps |= shifted(blind, side, False) & (np.abs(rr - shifted(rr, -side)) > limit)
+    return jumps & ~blind & (np.abs(rr - median) > limit)
 
 
 def _extra(rr: FloatArray, median: FloatArray, clear: FloatArray) -> BoolArray:
