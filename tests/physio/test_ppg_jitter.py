@@ -68,6 +68,17 @@ def test_the_jitter_that_is_reported_is_the_true_one(noise):
     assert kept.jitter_ms == pytest.approx(rmssd_ms(kept.time_s - beats_s) / 6**0.5, rel=0.3)
 
 
+def test_mains_hum_is_no_jitter():
+    wave = simulated(resting_intervals(300, 770), noise=0.005)[1]
+    clean, humming = (
+        detect_pulses(
+            Signal.from_array(wave + height * np.sin(100.2 * np.pi * np.arange(len(wave)) / RATE), RATE)
+        )
+        for height in (0, 0.5)
+    )
+    assert humming.jitter_ms == pytest.approx(clean.jitter_ms, rel=0.1)
+
+
 def test_a_premature_pulse_and_its_neighbours_stay_where_they_are():
     _, wave = simulated(with_premature(RHYTHMS["resting"], [150]), noise=0.1)
     kept, reduced = kept_and_reduced(wave)

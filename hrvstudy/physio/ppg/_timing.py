@@ -49,7 +49,7 @@ def landmarks_s(wave: Wave, pulses: Pulses) -> FloatArray:
     """A row for each pulse: how long after its upstroke each landmark comes."""
     pace = np.minimum(running_mean(pulses.period_s, _NEARBY_PULSES) / _UNHURRIED_S, 1)[:, None]
     places = pulses.position[:, None] + pace * _SNIPPET_S * wave.rate_hz
-    snippets = np.interp(places, np.arange(len(wave.height)), wave.height + wave.hiss)
+    snippets = np.interp(places, np.arange(len(wave.height)), wave.detailed)
     return pace * np.column_stack([_peaks_s(snippets), *(_match_s(snippets, *span) for span in _MATCHED_S)])
 
 

@@ -14,6 +14,7 @@ from hrvstudy.physio.unusable import inside
 _WORKING_HZ = 100
 _BASELINE_HZ = 0.4
 _PULSE_HZ = 6.0
+_DETAIL_HZ = 25.0
 _PAD_S = 4
 
 
@@ -21,6 +22,7 @@ _PAD_S = 4
 class Wave:
     """The filtered wave, its slope per second, and what the low-pass filter took away.
 
+    `detailed` is the wave with its finer detail, but without hum that resampling would fold into it.
     `hums` says that one tone, too fast for a pulse, holds most of the power.
     """
 
@@ -29,10 +31,11 @@ class Wave:
     height: FloatArray
     slope: FloatArray
     hiss: FloatArray
+    detailed: FloatArray
     hums: bool
 
     def inverted(self) -> Self:
-        return replace(self, height=-self.height, slope=-self.slope, hiss=-self.hiss)
+        return replace(self, height=-self.height, slope=-self.slope, hiss=-self.hiss, detailed=-self.detailed)
 
     def time_s(self, position: FloatArray) -> FloatArray:
         return self.start_s + position / self.rate_hz
@@ -78,4 +81,5 @@ def _filtered(samples: FloatArray, start_s: float, rate_hz: float, up: int) -> W
     tone_hz = hz[power.argmax()]
     hums = bool(tone_hz > _PULSE_HZ and power[np.abs(hz - tone_hz) < 0.5].sum() > 0.6 * power.sum())
     slope = passed(band * 2j * np.pi * hz)
-    return Wave(start_s, rate_hz * up, passed(band), slope, passed(1 - low_pass), hums)
+    detailed = passed((band + 1 - low_pass) / (1 + (hz / _DETAIL_HZ) ** 12))
+    return Wave(start_s, rate_hz * up, passed(band), slope, passed(1 - low_pass), detailed, hums)
