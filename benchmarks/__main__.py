@@ -7,6 +7,7 @@ BENCHMARKS = (
     "hrv_validation",
     "ecg_accuracy",
     "ppg_accuracy",
+    "damage_accuracy",
     "artefact_accuracy",
     "rhythm_accuracy",
     "ecg_speed",
