@@ -5,6 +5,9 @@ import pytest
 from tests.system.running import Installation
 from tests.system.visitors import Visitors
 
+# The first is the same engine without a window's furniture, and a third cheaper to run.
+_BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+
 
 @pytest.fixture
 def installation(tmp_path):
@@ -15,7 +18,7 @@ def installation(tmp_path):
 def chromium():
     from playwright.sync_api import sync_playwright
 
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    found = next(filter(None, map(shutil.which, _BROWSERS)), None)
     if found is None:
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
