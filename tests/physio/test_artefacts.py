@@ -192,6 +192,16 @@ def test_valsalva_and_deep_breathing_are_left_alone(shared_data):
         assert flagged(correct(Beats.from_times(read_beats(path)[0]), AnalysisSettings())) == {}, path.name
 
 
+@pytest.mark.parametrize("subject", [1, 2, 4, 5, 6])
+def test_a_doubtful_beat_near_a_valsalvas_longest_interval_costs_only_its_own(shared_data, subject):
+    time_s = read_beats(shared_data / f"autonomic/valsalva/Subject_{subject}.beats.csv")[0]
+    longest = int(np.diff(time_s).argmax())
+    for place in range(longest - 2, longest + 4):
+        beats = Beats.from_times(time_s)
+        beats.label[place] = "Q"
+        assert list(flagged(correct(beats, AnalysisSettings()))) == [place - 1, place]
+
+
 def test_24_hour_values_of_the_young_match_the_published_table(shared_data):
     subjects = pd.read_csv(shared_data / "rr/subjects.csv", dtype={"record": str})
     values, hidden = [], []

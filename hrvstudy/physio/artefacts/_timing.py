@@ -9,7 +9,7 @@ After Lipponen and Tarvainen, J Med Eng Technol 2019;43(3):173-181, with these d
 - The vagus can lengthen an interval at once. So a sudden long interval is kept unless another beat fits
   into it and the rate then jumps back, and a premature beat must also be early against the median.
 - A short and a long interval between others that agree are ectopic whatever the threshold.
-- Beside a gap or a doubtful beat, a jump past the threshold is enough.
+- Beside a gap or a doubtful beat, a jump out of a calm rhythm is enough.
 - Runs of premature beats, and several missed or extra beats in a row, are recognised.
 """
 
@@ -27,6 +27,7 @@ _THRESHOLD_BEATS, _MEDIAN_BEATS = 91, 11
 _FLOOR_MS = 30.0  # more than two beats timed at 128 Hz can be out by
 _NEARBY_BEATS = 21
 _LONGEST_RUN = 40
+_OUT_OF_CALM = 4  # times the largest step nearby
 _SMOOTH_CORRELATION = -0.25  # of successive steps; ectopy and noise give -0.5 or less
 
 # Shares of the usual interval.
@@ -132,10 +133,15 @@ def _classify(
 
 def _jumps_beside(blind: BoolArray, rr: FloatArray, median: FloatArray, limit: FloatArray) -> BoolArray:
     """Noise begins before it is plain, and then hides the rebound that would betray a misplaced beat."""
-    jumps = np.zeros(len(rr), dtype=bool)
-    for side in (-1, 1):
-        jumps |= shifted(blind, side, False) & (np.abs(rr - shifted(rr, -side)) > limit)
-    return jumps & ~blind & (np.abs(rr - median) > limit)
+    seen = np.where(blind, np.nan, rr)
+    beside = shifted(blind, -1, False) | shifted(blind, 1, False)
+    jump = np.fmax(np.abs(seen - shifted(seen, -1)), np.abs(seen - shifted(seen, 1)))
+    jumps = beside & (jump > limit) & (np.abs(rr - median) > limit)
+    # The vagus jumps too, in a Valsalva manoeuvre or a deep breath, but not out of a calm rhythm.
+    steps = np.nan_to_num(np.abs(_steps(np.where(beside, np.nan, seen))))
+    around = np.flatnonzero(jumps)[:, None] + np.arange(_NEARBY_BEATS) - _NEARBY_BEATS // 2
+    jumps[jumps] = jump[jumps] > _OUT_OF_CALM * steps.take(around, mode="clip").max(axis=1)
+    return jumps
 
 
 def _extra(rr: FloatArray, median: FloatArray, clear: FloatArray) -> BoolArray:
