@@ -80,7 +80,7 @@ def draw_boxes(
     labels = [_lines(each.label, room) for each in clouds]
     x = Axis(-0.5, len(clouds) - 0.5, "", tuple((float(at), lines[0]) for at, lines in enumerate(labels)))
     everyone = np.concatenate([each.values for each in clouds])
-    plot = frame.plot(x, frame.scaled(everyone), rows_below=any(second for _, second in labels))
+    plot = frame.plot(x, frame.scaled(everyone), rows_below=max(map(len, labels)) - 1)
     half = min(0.3, 0.12 * len(clouds))
     places = [
         plot.at(at + 1.5 * half * (np.array(each.subjects) * _GOLDEN % 1 - 0.5), frame.scaled(each.values))
@@ -91,7 +91,8 @@ def draw_boxes(
         for before, after in zip(by_subject, by_subject[1:], strict=False):
             plot.stroke(([before[each], after[each]] for each in before if each in after), style.GREY, 0.3)
     for at, cloud in enumerate(clouds):
-        plot.text(float(plot.across(at)), plot.bottom - 10 - _ROW, labels[at][1], "middle")
+        for row, line in enumerate(labels[at][1:], 1):
+            plot.text(float(plot.across(at)), plot.bottom - 10 - _ROW * row, line, "middle")
         plot.text(float(plot.across(at)), 3, f"n = {len(cloud.values)}", "middle")
         if points:
             plot.marks(places[at], _colour(at), size=_size(len(everyone)))
@@ -151,16 +152,19 @@ def _box(plot: Plot, frame: Frame, values: FloatArray, at: int, half: float) -> 
         plot.line([at, at, at - half / 3, at + half / 3], [edge, end, end, end], style.INK, 0.6)
 
 
-def _lines(label: str, room: float) -> tuple[str, str]:
+def _lines(label: str, room: float, most: int = 3) -> list[str]:
     """A label on one line, or else broken before its brackets or as late as fits."""
     words = label.split()
+    if most == 1:
+        return [shorten(label, room)]
     breaks = [
         at
         for at in range(len(words), 0, -1)
         if stringWidth(" ".join(words[:at]), style.FONT, TEXT_SIZE) <= room
     ]
     at = next((at for at in breaks if at == len(words) or words[at].startswith("(")), max(breaks, default=1))
-    return shorten(" ".join(words[:at]), room), shorten(" ".join(words[at:]), room)
+    rest = " ".join(words[at:])
+    return [shorten(" ".join(words[:at]), room), *(_lines(rest, room, most - 1) if rest else ())]
 
 
 def _rows(legend: Sequence[tuple[str, str, str]], room: float) -> list[list[tuple[str, str, str]]]:
