@@ -11,6 +11,7 @@ from apps.audit.models import Entry
 from apps.oversight.models import Consent
 from apps.oversight.wording import verb
 from apps.studies.models import Subject
+from apps.studies.searching import containing
 
 _DATE = forms.DateInput({"type": "date"}, "%Y-%m-%d")
 _SALT_LENGTH = len('"salt": ""}') + 32
@@ -81,8 +82,5 @@ class TrailSearch(forms.Form):
 
 
 def _mentions(word: str) -> Q:
-    # SQLite folds the case of ASCII letters only.
-    spellings = {word, word.lower(), word.upper(), word.title()}
-    terms = [(f"{field}__icontains", each) for field in ("words", "actor_name", "kind") for each in spellings]
     subjects = Subject.objects.filter(code__iexact=word).values("pk")
-    return Q(*terms, ("subject_id__in", subjects), _connector=Q.OR)
+    return containing(word, ("words", "actor_name", "kind")) | Q(subject_id__in=subjects)

@@ -6,13 +6,14 @@ from typing import Any
 import django_filters as filters
 from django import forms
 from django.core.paginator import Page, Paginator
-from django.db.models import F, OrderBy, Q, QuerySet
+from django.db.models import F, OrderBy, QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect
 
 from apps.analyses.models import Result
 from apps.analyses.selectors import Status
 from apps.studies.models import Session, Study, Subject
+from apps.studies.searching import containing
 
 PAGE_SIZE = 50
 _LONGEST_SEARCH = 200
@@ -60,10 +61,7 @@ class _StudyFilter(filters.FilterSet):
 
     def search(self, queryset: QuerySet[Any], name: str, words: str) -> QuerySet[Any]:
         for word in words.split()[:10]:
-            # SQLite folds the case of ASCII letters only.
-            spellings = {word, word.lower(), word.upper(), word.title()}
-            terms = [(f"{field}__icontains", each) for field in self.searched for each in spellings]
-            queryset = queryset.filter(Q(*terms, _connector=Q.OR))
+            queryset = queryset.filter(containing(word, self.searched))
         return queryset
 
     def page(self) -> Page:

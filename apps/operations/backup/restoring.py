@@ -1,4 +1,3 @@
-import hashlib
 import os
 import shutil
 import tempfile
@@ -75,13 +74,11 @@ def _lacking(backup: archive.Reader) -> list[str]:
     for path in backup.manifest.files:
         if not default_storage.exists(path):
             lacking.append(path)
-            continue
-        with default_storage.open(path) as stored:
-            if hashlib.file_digest(stored, "sha256").hexdigest() != backup.sha256_of(path):
-                raise InputError(
-                    f"The storage holds another file {path} than the backup, and a restore never overwrites "
-                    "data: move that file away, or restore into an empty site."
-                )
+        elif store.stored_sha256(path) != backup.sha256_of(path):
+            raise InputError(
+                f"The storage holds another file {path} than the backup, and a restore never overwrites "
+                "data: move that file away, or restore into an empty site."
+            )
     on_this_disk = sum(backup.size_of(path) for path in lacking if store.local_path(path))
     if not disk.has_room(settings.DATA_DIR, on_this_disk):
         raise _no_room()
