@@ -23,6 +23,9 @@ class SettingsForm(forms.Form):
         shown = {
             key: f"{each:g}" if isinstance(each, float) else each for key, each in values.as_dict().items()
         }
+        if data is not None and "pulse_jitter" not in data:  # A script may be older than this setting.
+            data = data.copy()
+            data["pulse_jitter"] = values.pulse_jitter
         super().__init__(data, initial={"name": name, **shown})
         self.values = values
         for key, info in SETTING_INFO.items():

@@ -20,8 +20,9 @@ class SettingInfo:
     choices: tuple[str, ...] = ()
 
 
-def _setting(default: Any, *described: Any, **details: Any) -> Any:
-    return field(default=default, metadata={"info": SettingInfo(*described, **details)})
+def _setting(default: Any, *described: Any, kw_only: bool = False, **details: Any) -> Any:
+    """A new setting is `kw_only`, so that the others keep their places as arguments."""
+    return field(default=default, kw_only=kw_only, metadata={"info": SettingInfo(*described, **details)})
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class AnalysisSettings:
         "Noise moves each pulse a little, which raises RMSSD and HF. Reduce takes out as much as the wave's "
         "own noise accounts for; keep leaves the times as measured. An ECG or RR list is not affected.",
         choices=("reduce", "keep"),
+        kw_only=True,
     )
     nn_intervals: str = _setting(
         "measured",

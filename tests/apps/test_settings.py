@@ -1,6 +1,7 @@
 import pytest
 
 from apps.analyses import selectors
+from apps.analyses.forms import SettingsForm
 from apps.analyses.models import Job
 from hrvstudy.physio.settings import PRESETS, SETTING_INFO, AnalysisSettings
 from tests.apps import inputs
@@ -67,3 +68,10 @@ def test_results_of_an_earlier_release_are_offered_for_analysing_again(site):
     site.client("manager").post(f"/studies/{site.study.pk}/reanalyse/")
     assert selectors.sessions_with_other_settings(site.study) == []
     assert site.result(old.session).software_version != "0.1.0"
+
+
+def test_a_form_from_before_the_jitter_setting_leaves_it_as_it_is():
+    sent = {**AnalysisSettings(bin_width_ms=10).as_dict(), "name": "Fine bins"}
+    del sent["pulse_jitter"]
+    form = SettingsForm(sent, "", AnalysisSettings(pulse_jitter="keep"))
+    assert form.is_valid() and form.values == AnalysisSettings(bin_width_ms=10, pulse_jitter="keep")

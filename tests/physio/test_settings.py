@@ -55,3 +55,7 @@ def test_the_pipeline_runs_at_each_extreme(name):
         assert to_json(analysed(lifelike(130), **changes), False)["indices"]["mean_nn_ms"] > 800
         ran += 1
     assert ran or name.endswith("_h")
+
+
+def test_settings_keep_their_places_as_arguments():
+    assert AnalysisSettings("on", 10, 240, 2200, 20, "exclude", "corrected").nn_intervals == "corrected"
