@@ -60,7 +60,7 @@ def _heart(analysis: Analysis) -> list[tuple[str, str]]:
     )
     bands = ", ".join(f"{name} {low:g}–{high:g} Hz" for name, (low, high) in settings.bands.items())
     return [
-        ("Beats.", f"{_BEATS[analysis.signal]} {correction}"),
+        ("Beats.", f"{_beats(analysis)} {correction}"),
         (
             "Statistics and spectra.",
             f"Statistics use {intervals}, with {trend}; standard deviations divide by "
@@ -84,3 +84,9 @@ def _heart(analysis: Analysis) -> list[tuple[str, str]]:
             "measurement.",
         ),
     ]
+
+
+def _beats(analysis: Analysis) -> str:
+    if analysis.signal == "ppg" and analysis.settings.pulse_jitter == "reduce":
+        return f"{_BEATS['ppg']} Timing noise, measured in the wave itself, was reduced by a Wiener filter."
+    return _BEATS[analysis.signal]

@@ -1,16 +1,17 @@
 """Warnings about numbers that are right as computed and still easy to misread."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
 from hrvstudy.physio.reflexes import PAUSE_MS, TESTS, reflex_test
 from hrvstudy.physio.signal import Notice
-from hrvstudy.pipeline.result import Analysis
+from hrvstudy.pipeline.result import Analysis, Quality
 
 _ROUNDED_MS = 50  # no device times beats so coarsely
 _JITTER_AS_RMSSD = 6**0.5  # a difference of two intervals holds three beats, the middle one twice
 _MUCH_JITTER = 0.5
+_STEADY_THE_PULSE = "Warm the hand, keep it still and refit the sensor, or record an ECG."
 _CAUSES = {
     "irregular": "irregularly irregular beats, as in atrial fibrillation",
     "ectopy": "frequent ectopic beats",
@@ -107,9 +108,16 @@ def _noisy_pulses(analysis: Analysis, rmssd_ms: float) -> Notice:
     return Notice(
         "pulse_jitter",
         f"Noise moves each pulse by about {analysis.jitter_ms:.1f} ms, which is much for an RMSSD of "
-        f"{rmssd_ms:.1f} ms: RMSSD, pNN50, HF, PTA and WP {effect}. Warm the hand, keep it still and refit "
-        "the sensor, or record an ECG.",
+        f"{rmssd_ms:.1f} ms: RMSSD, pNN50, HF, PTA and WP {effect}. {_STEADY_THE_PULSE}",
     )
+
+
+def tempered(quality: Quality, warnings: Iterable[Notice]) -> Quality:
+    """A recording whose every beat was found is still not good if noise rivals its variability."""
+    for warning in warnings:
+        if warning.code == "pulse_jitter" and quality.verdict == "good":
+            return Quality("fair", warning.message.removesuffix(_STEADY_THE_PULSE).strip(), _STEADY_THE_PULSE)
+    return quality
 
 
 def _about_spectra(analysis: Analysis) -> Iterator[Notice]:

@@ -24,7 +24,7 @@ from hrvstudy.physio.settings import AnalysisSettings
 from hrvstudy.physio.signal import FloatArray, Notice, Progress, Stretch
 from hrvstudy.physio.tachogram import Tachogram
 from hrvstudy.physio.unusable import as_stretches, merge_stretches
-from hrvstudy.pipeline._cautions import cautions
+from hrvstudy.pipeline._cautions import cautions, tempered
 from hrvstudy.pipeline._measuring import Meter
 from hrvstudy.pipeline._reflexes import with_scores, with_usual_lengths
 from hrvstudy.pipeline._skin import skin_quality
@@ -246,9 +246,11 @@ def _measured(analysis: Analysis, report: _Report) -> Analysis:
         stimuli=tuple(response_to(event, analysis, meter.balance) for event in analysis.events),
     )
     report("Computing trends", 0.85)
+    warnings = _once([*analysis.warnings, *cautions(analysis, meter.step_ms)])
     return replace(
         analysis,
-        warnings=_once([*analysis.warnings, *cautions(analysis, meter.step_ms)]),
+        quality=tempered(analysis.quality, warnings),
+        warnings=warnings,
         series={**analysis.series, **trends(analysis, meter), **spectrogram(analysis, meter)},
     )
 

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from apps.reports.methods import describe
 from benchmarks.capture_agreement import one_channel
 from benchmarks.ppg_accuracy import our_pulses, read_record, score
 from hrvstudy.physio.ppg import detect_pulses
@@ -110,7 +111,9 @@ def test_jitter_is_pointed_out_only_where_it_rivals_the_variability():
     reduced, kept = (analysed("nearly rigid", 0.15, pulse_jitter=each) for each in ("reduce", "keep"))
     assert "uncertain" in warning(reduced) and "too high" in warning(kept)
     assert reduced.indices["rmssd_ms"] < 0.8 * kept.indices["rmssd_ms"]
-    assert not warning(analysed("nearly rigid", 0.005)) and not warning(analysed("resting", 0.1))
+    assert reduced.quality.verdict == "fair" and "refit the sensor" in reduced.quality.advice
+    for clear in (analysed("nearly rigid", 0.005), analysed("resting", 0.1)):
+        assert not warning(clear) and clear.quality.verdict == "good"
 
 
 def test_a_result_from_before_the_setting_says_that_it_kept_its_jitter():
@@ -120,7 +123,9 @@ def test_a_result_from_before_the_setting_says_that_it_kept_its_jitter():
         described = json.loads(new.read("analysis.json"))
         del described["settings"]["pulse_jitter"], described["jitter_ms"]
         old.writestr("analysis.json", json.dumps(described))
-    assert [load_analysis(each).settings.pulse_jitter for each in (saved, earlier)] == ["reduce", "keep"]
+    loaded = [load_analysis(each) for each in (saved, earlier)]
+    assert [each.settings.pulse_jitter for each in loaded] == ["reduce", "keep"]
+    assert ["Wiener" in str(describe(each)) for each in loaded] == [True, False]
 
 
 def test_real_pulses_come_closer_to_their_r_peaks(shared_data):

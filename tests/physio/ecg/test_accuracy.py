@@ -10,7 +10,7 @@ import pytest
 from benchmarks import ecg_records as data
 from hrvstudy.formats import read_recording
 from hrvstudy.formats.recording import ReadOptions
-from hrvstudy.physio.ecg import detect_beats
+from hrvstudy.physio.ecg import _detector, detect_beats
 from hrvstudy.physio.unusable import inside
 from tests.physio.ecg.synthetic import detect
 
@@ -30,6 +30,17 @@ def times(beats):
 @pytest.mark.parametrize(("name", "least_pct"), [("mitdb", 99.7), ("nstdb", 96), ("cinc2014", 95)])
 def test_f1(name, least_pct, lead_count):
     assert data.f1_pct(data.database(name), times(found(name, lead_count))) >= least_pct
+
+
+@pytest.mark.parametrize("epoch_s", [130.0, 1000.0])
+def test_the_epochs_length_leaves_a_real_sinus_rhythm_as_it_is(monkeypatch, epoch_s):
+    usual = zip(data.database("mitdb"), found("mitdb", None), strict=True)
+    monkeypatch.setattr(_detector, "_EPOCH_S", epoch_s)
+    for record, expected in usual:
+        if record.name in ("112", "115", "122"):
+            beats = record.detect()
+            assert np.diff(beats.time_s) == pytest.approx(np.diff(expected.time_s), abs=0.002)
+            assert data.our_rmssd_ms(beats) == pytest.approx(data.our_rmssd_ms(expected), rel=0.002)
 
 
 def test_the_second_lead_helps_in_noise():
