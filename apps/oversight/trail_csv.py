@@ -8,7 +8,6 @@ from datetime import UTC
 from django.db.models import QuerySet
 
 from apps.audit.models import Entry
-from apps.cohorts.export import as_cell
 from apps.oversight.wording import Change, line_of
 
 _OF_THE_ENTRY = (
@@ -51,9 +50,16 @@ def csv_blocks(entries: QuerySet[Entry]) -> Iterator[bytes]:
         ]
         end = [line.reason, line.details, int(not entry.content), entry.sha256]
         for change in line.changes or [Change("", "", "")]:
-            writer.writerow(map(as_cell, [*start, line.label, change.field, change.old, change.new, *end]))
+            writer.writerow(map(_inert, [*start, line.label, change.field, change.old, change.new, *end]))
         if text.tell() > 1 << 16:
             yield text.getvalue().encode(errors="backslashreplace")
             text.seek(0)
             text.truncate()
     yield text.getvalue().encode(errors="backslashreplace")
+
+
+def _inert(value: object) -> object:
+    """A spreadsheet would run such text as a formula."""
+    return (
+        f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    )

@@ -12,6 +12,7 @@ from apps.audit.models import Entry
 from apps.cohorts.export import write_csv
 from apps.imports import services as imports
 from apps.oversight import erasure, services
+from apps.oversight.trail_csv import _inert
 from apps.oversight.verification import verify
 from apps.protocols.services import remove_protocol
 from apps.recordings import inventory
@@ -155,3 +156,8 @@ def test_deleted_events_segments_and_protocols_come_back_for_those_who_may_make_
     assert site.study.protocols.get().steps == protocol.steps
     assert site.result(session).n_events == 1
     assert "Nothing that you could restore" in site.page(url, "manager")
+
+
+@pytest.mark.parametrize("space", ["", " ", "\t", "\xa0", "\u3000"])
+def test_the_trails_table_disarms_a_formula_after_any_space(space):
+    assert _inert(f"{space}=1+1") == f"'{space}=1+1"
